@@ -1,0 +1,1 @@
+"""Semi-Lagrangian semi-implicit atmosphere models."""

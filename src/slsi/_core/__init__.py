@@ -1,0 +1,1 @@
+"""Compiled kernels. `slsi.numerics.backend` picks the build that suits the processor."""

@@ -1,0 +1,25 @@
+# The types and vector primitives of simd.h. Cython takes `real` and `vreal` for plain floats and emits
+# their arithmetic unchanged. Mix a vector with a `real`, an int or splat(x), never with a C double.
+
+cdef extern from "simd.h" nogil:
+    ctypedef float real
+    ctypedef float vreal
+    enum: LANES
+
+    vreal splat(double x)
+    real lane(vreal v, int n)
+    vreal lane_numbers()
+    vreal load(const real* p)
+    void store(real* p, vreal v)
+    vreal gather(const real* p, const int* offsets)
+    vreal if_less(vreal a, vreal b, vreal yes, vreal no)
+    vreal if_equal(vreal a, vreal b, vreal yes, vreal no)
+    bint any_less(vreal a, vreal b)
+    vreal vmin(vreal a, vreal b)
+    vreal vmax(vreal a, vreal b)
+    vreal vsqrt(vreal v)
+    vreal vfloor(vreal v)
+    real least(vreal v)
+    real greatest(vreal v)
+    unsigned flush_denormals()
+    void restore_denormals(unsigned mode)

@@ -1,0 +1,24 @@
+"""What a built-in case consists of."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from slsi.models.base import Model
+from slsi.options import Options
+
+
+@dataclass(frozen=True)
+class Case:
+    """A model, an initial state and the settings that belong to them."""
+
+    model: type[Model]
+
+    initialise: Callable[[Any, Any], None]
+    """Called with the new model and the parsed `options_type`; sets the initial state."""
+
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+    """Model options, `days` and `every`, as a user would give them. The user's own take precedence."""
+
+    options_type: type[Options] = Options
+    """Options of the case itself, such as the angle of a flow."""

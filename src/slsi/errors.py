@@ -1,0 +1,27 @@
+"""The errors and warnings that slsi raises on purpose."""
+
+import importlib
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """A bad file or option. The message is one paragraph: what, why, and the cure."""
+
+
+class InstabilityError(RuntimeError):
+    """A step gave a non-finite or absurd state. The model still holds the last good one."""
+
+
+class InputWarning(UserWarning):
+    """Input that can be used, with a caveat."""
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs {module.partition('.')[0]}, which cannot be imported ({error}). "
+            f'In the slsi source folder, run: pip install ".[{extra}]"'
+        ) from error

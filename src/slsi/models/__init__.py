@@ -1,0 +1,1 @@
+"""The models. Each knows its equations and nothing about files or clocks."""

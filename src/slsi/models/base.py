@@ -1,0 +1,80 @@
+"""What the run loop needs from a model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from slsi.options import Options, choice, duration, integer, option, show_duration
+
+
+@dataclass(frozen=True)
+class Variable:
+    """An array with its dimension names and CF attributes."""
+
+    dims: tuple[str, ...]
+    data: np.ndarray
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelOptions(Options):
+    """The options that every model takes."""
+
+    dt: float | None = option(None, duration, "time step, such as 30min", show=show_duration)
+    backend: str = option("compiled", choice("compiled", "numpy"), "compiled kernels or their numpy twins")
+    precision: str = option("single", choice("single", "double"), "single or double")
+    threads: int | None = option(None, integer(1, 1024), "number of threads (default: the cores available)")
+
+
+OptionsT = TypeVar("OptionsT", bound=ModelOptions)
+
+
+class Model(ABC, Generic[OptionsT]):
+    """Equations and a state. A simulation owns the clock, the files and the stopping rule."""
+
+    kind: ClassVar[str]
+    """The model's name in configurations, checkpoints and output."""
+
+    options_type: type[OptionsT]
+
+    dt: float
+    """The length of the next step, in seconds."""
+
+    def __init__(self, **options: Any) -> None:
+        self.options = self.options_type.parse(options)
+
+    @classmethod
+    def memory_needed(cls, options: OptionsT) -> float:
+        """An estimate in bytes, so that a grid that is too large can be refused before it is built."""
+        return 0.0
+
+    @abstractmethod
+    def step(self, time: float) -> None:
+        """Advance by `dt` from `time`, in seconds since the start.
+
+        If the new state is non-finite or absurd, keep the old one and raise InstabilityError,
+        saying what went wrong, where, and what to change.
+        """
+
+    @abstractmethod
+    def constants(self) -> dict[str, Variable]:
+        """Coordinates, and the output fields that do not change."""
+
+    @abstractmethod
+    def fields(self) -> dict[str, Variable]:
+        """The output fields now, without a time dimension. The caller may keep the arrays."""
+
+    @abstractmethod
+    def summary(self) -> str:
+        """A few words on the state for the progress line, such as top wind and temperature range."""
+
+    @abstractmethod
+    def state(self) -> dict[str, Variable]:
+        """All that a new model with the same options needs to go on bit for bit. May be views."""
+
+    @abstractmethod
+    def restore(self, state: Mapping[str, Any]) -> None:
+        """Take up what `state` gave. The values can be sliced like arrays, and may be read lazily."""

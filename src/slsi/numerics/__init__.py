@@ -1,0 +1,1 @@
+"""Grids, levels, transport and solvers that the models share."""

@@ -1,0 +1,93 @@
+"""Which kernels run: compiled or NumPy, in which precision, on which vector path and how many threads."""
+
+import functools
+import importlib
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from slsi._core import machine
+
+CELLS_PER_THREAD = 8000  # with less work than this, waking a thread costs more than it saves
+ALIGNMENT = 64  # bytes in a cache line, and in the widest vector
+
+
+class Backend:
+    """The kernel modules as attributes: `backend.tridiagonal.solve(..., backend.threads)`."""
+
+    def __init__(
+        self,
+        name: str = "compiled",
+        precision: str = "single",
+        threads: int | None = None,
+        *,
+        cells: int | None = None,
+        path: str | None = None,
+    ) -> None:
+        """Without `threads`, use those available, but no more than a grid of `cells` can keep busy."""
+        self.name = name
+        self.precision = precision
+        self.dtype = np.dtype({"single": np.float32, "double": np.float64}[precision])
+        self.path = path or machine.vector_paths()[-1]
+        if self.path not in machine.vector_paths():
+            raise ValueError(f"this processor cannot run the {self.path} path")
+        if threads is None:
+            threads = available_threads()
+            if cells is not None:
+                threads = max(1, min(threads, cells // CELLS_PER_THREAD))
+        self.threads = threads if name == "compiled" and machine.has_openmp() else 1
+        if self.threads > 1:
+            _survive_forks()
+
+    def __getattr__(self, module: str) -> Any:
+        if module.startswith("_"):
+            raise AttributeError(module)
+        compiled = f"slsi._core.{module}_{self.path}_{self.precision}"
+        kernels = importlib.import_module(compiled if self.name == "compiled" else f"slsi._twin.{module}")
+        setattr(self, module, kernels)
+        return kernels
+
+    def zeros(self, *shape: int) -> np.ndarray:
+        """An array in the working precision that starts on a cache line."""
+        size = math.prod(shape) * self.dtype.itemsize
+        raw = np.zeros(size + ALIGNMENT, np.uint8)
+        start = -raw.ctypes.data % ALIGNMENT
+        return raw[start : start + size].view(self.dtype).reshape(shape)
+
+
+def available_threads() -> int:
+    """OMP_NUM_THREADS if it is set, or else the cores that affinity and container quotas allow."""
+    requested = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    if requested.isdigit() and int(requested) > 0:
+        return int(requested)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, int(min(cores, cpu_quota())))
+
+
+def cpu_quota(root: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")) -> float:
+    """The tightest processor quota of this process's control groups, in cores."""
+    groups = {Path(line.rpartition(":/")[2]) for line in _words(membership)} | {Path()}
+    quota = math.inf
+    for folder in {folder for group in groups for folder in (group, *group.parents)}:
+        old = root / "cpu" / folder
+        limit = _words(root / folder / "cpu.max")
+        limit = limit or _words(old / "cpu.cfs_quota_us") + _words(old / "cpu.cfs_period_us")
+        if len(limit) == 2 and all(word.isdigit() for word in limit):
+            quota = min(quota, int(limit[0]) / int(limit[1]))
+    return quota
+
+
+def _words(path: Path) -> list[str]:
+    try:
+        return path.read_text().split()
+    except OSError:
+        return []
+
+
+@functools.cache
+def _survive_forks() -> None:
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(before=machine.release_threads)

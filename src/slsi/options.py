@@ -1,0 +1,137 @@
+"""Options, declared once and read alike from Python keywords, command-line flags and TOML."""
+
+import dataclasses
+import difflib
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping
+from datetime import timedelta
+from typing import Any, Self
+
+from slsi.errors import InputError
+
+Parser = Callable[[Any], Any]
+"""Takes text, or a Python or TOML value, and returns the checked value or raises ValueError."""
+
+
+def option(default: Any, parse: Parser, help: str, *, show: Parser | None = None) -> Any:
+    """Declare a field of an `Options` class. `show` turns its value back into what `parse` reads."""
+    return dataclasses.field(default=default, metadata={"parse": parse, "help": help, "show": show})
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Options:
+    """A checked, immutable group of options. None stands for a default that depends on the others."""
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any]) -> Self:
+        fields = {field.name: field for field in dataclasses.fields(cls)}
+        parsed = {}
+        for name, value in values.items():
+            if name not in fields:
+                raise InputError(f"Unknown option '{name}'. {suggest(name, fields)}")
+            if value is None:
+                continue
+            try:
+                parsed[name] = fields[name].metadata["parse"](value)
+            except (ValueError, TypeError) as error:
+                raise InputError(f"Option {name} cannot be {value!r}: {error}.") from None
+        return cls(**parsed)
+
+    def to_mapping(self) -> dict[str, Any]:
+        """Plain values from which `parse` makes an equal object."""
+        return {
+            field.name: field.metadata["show"](value) if field.metadata["show"] else value
+            for field in dataclasses.fields(self)
+            if (value := getattr(self, field.name)) is not None
+        }
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or all of them."""
+    known = sorted(known)
+    nearest = difflib.get_close_matches(name, known, n=1)
+    return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(known)}."
+
+
+def number(low: float = -math.inf, high: float = math.inf) -> Parser:
+    def parse(value: Any) -> float:
+        try:
+            result = math.nan if isinstance(value, bool) else float(value)
+        except (ValueError, TypeError):
+            result = math.nan
+        if not (math.isfinite(result) and low <= result <= high):
+            raise ValueError(f"give a number from {low:g} to {high:g}")
+        return result
+
+    return parse
+
+
+def integer(low: int, high: int) -> Parser:
+    def parse(value: Any) -> int:
+        if not re.fullmatch(r"[+-]?\d+", str(value).strip()) or not low <= int(value) <= high:
+            raise ValueError(f"give a whole number from {low} to {high}")
+        return int(value)
+
+    return parse
+
+
+def choice(*names: str) -> Parser:
+    def parse(value: Any) -> str:
+        if value not in names:
+            raise ValueError(f"choose from {', '.join(names)}")
+        return str(value)
+
+    return parse
+
+
+def switch(value: Any) -> bool:
+    """On or off. On the command line it is `--name` or `--no-name`."""
+    if not isinstance(value, bool):
+        raise ValueError("give true or false")
+    return value
+
+
+def sequence(item: Parser) -> Parser:
+    """A list, or comma-separated text, as a tuple."""
+
+    def parse(value: Any) -> tuple[Any, ...]:
+        if isinstance(value, str):
+            value = [part.strip() for part in value.split(",") if part.strip()]
+        return tuple(item(part) for part in (value if isinstance(value, Iterable) else [value]))
+
+    return parse
+
+
+def _quantity(value: Any, units: Mapping[str, float], example: str) -> float:
+    match = re.fullmatch(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*([a-z]+)\s*", str(value).lower())
+    if not match or match[2] not in units or not 0 < float(match[1]) < math.inf:
+        raise ValueError(f"give a positive amount with its unit, such as {example}")
+    return float(match[1]) * units[match[2]]
+
+
+_SECONDS = {"d": 86400.0, "h": 3600.0, "min": 60.0, "s": 1.0}
+_SECONDS_SPELT_OUT = {"day": 86400.0, "days": 86400.0, "hour": 3600.0, "hours": 3600.0, "minutes": 60.0}
+
+
+def duration(value: Any) -> float:
+    """Seconds, from text such as '60min' or from a timedelta."""
+    if isinstance(value, timedelta):
+        value = f"{value.total_seconds()}s"
+    return _quantity(value, _SECONDS | _SECONDS_SPELT_OUT, "90s, 30min, 6h or 1d")
+
+
+def show_duration(seconds: float) -> str:
+    for unit, size in _SECONDS.items():
+        if seconds % size == 0:
+            return f"{seconds / size:.0f}{unit}"
+    return f"{float(seconds)!r}s"
+
+
+def length(value: Any) -> float:
+    """Metres, from text such as '50km'."""
+    return _quantity(value, {"km": 1000.0, "m": 1.0}, "50km or 500m")
+
+
+def show_length(metres: float) -> str:
+    return f"{metres / 1000:.0f}km" if metres % 1000 == 0 else f"{float(metres)!r}m"

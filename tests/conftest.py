@@ -1,0 +1,34 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from slsi._core import machine
+from slsi.numerics.backend import Backend
+
+settings.register_profile("quick", max_examples=20, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+BUILDS = [(path, precision) for path in machine.vector_paths() for precision in ("single", "double")]
+
+
+@pytest.fixture(scope="session", params=BUILDS, ids="-".join)
+def compiled(request):
+    """A backend for each build of the kernels that this processor can run."""
+    path, precision = request.param
+    return Backend("compiled", precision, threads=2, path=path)
+
+
+@pytest.fixture(scope="session")
+def twin(compiled):
+    """The NumPy backend in the precision of `compiled`."""
+    return Backend("numpy", compiled.precision)
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real analysis files."""
+    if "SLSI_TEST_DATA" not in os.environ:
+        pytest.skip("SLSI_TEST_DATA does not name a folder of real files")
+    return Path(os.environ["SLSI_TEST_DATA"])
