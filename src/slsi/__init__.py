@@ -1,1 +1,40 @@
-"""Semi-Lagrangian semi-implicit atmosphere models."""
+"""Semi-Lagrangian semi-implicit atmosphere models.
+
+Each name is imported on first use, which keeps the command line quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from slsi.api import forecast as forecast
+    from slsi.api import resume as resume
+    from slsi.api import run as run
+    from slsi.errors import InputError as InputError
+    from slsi.errors import InputWarning as InputWarning
+    from slsi.errors import InstabilityError as InstabilityError
+    from slsi.simulation.loop import Simulation as Simulation
+
+__version__ = "0.1.0"
+
+_EXPORTS = {
+    "InputError": "slsi.errors",
+    "InputWarning": "slsi.errors",
+    "InstabilityError": "slsi.errors",
+    "Simulation": "slsi.simulation.loop",
+    "forecast": "slsi.api",
+    "resume": "slsi.api",
+    "run": "slsi.api",
+}
+
+__all__ = list(_EXPORTS)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _EXPORTS:
+        raise AttributeError(f"module 'slsi' has no attribute '{name}'")
+    return getattr(importlib.import_module(_EXPORTS[name]), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*_EXPORTS, "__version__"])

@@ -3,9 +3,11 @@
 import dataclasses
 import difflib
 import math
+import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from datetime import timedelta
+from pathlib import Path
 from typing import Any, Self
 
 from slsi.errors import InputError
@@ -22,6 +24,10 @@ def option(default: Any, parse: Parser, help: str, *, show: Parser | None = None
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Options:
     """A checked, immutable group of options. None stands for a default that depends on the others."""
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return [field.name for field in dataclasses.fields(cls)]
 
     @classmethod
     def parse(cls, values: Mapping[str, Any]) -> Self:
@@ -92,6 +98,12 @@ def switch(value: Any) -> bool:
     return value
 
 
+def file_path(value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike) or not str(value).strip() or "\0" in str(value):
+        raise ValueError("give the name of a file")
+    return Path(os.path.expanduser(value))  # noqa: PTH111 (Path.expanduser raises for an unknown user)
+
+
 def sequence(item: Parser) -> Parser:
     """A list, or comma-separated text, as a tuple."""
 
@@ -111,11 +123,17 @@ def _quantity(value: Any, units: Mapping[str, float], example: str) -> float:
 
 
 _SECONDS = {"d": 86400.0, "h": 3600.0, "min": 60.0, "s": 1.0}
-_SECONDS_SPELT_OUT = {"day": 86400.0, "days": 86400.0, "hour": 3600.0, "hours": 3600.0, "minutes": 60.0}
+_SECONDS_SPELT_OUT = {
+    word + plural: _SECONDS[unit]
+    for word, unit in {"day": "d", "hour": "h", "hr": "h", "minute": "min", "second": "s", "sec": "s"}.items()
+    for plural in ("", "s")
+}
 
 
 def duration(value: Any) -> float:
     """Seconds, from text such as '60min' or from a timedelta."""
+    if getattr(value, "dtype", None) is not None and value.dtype.kind == "m":
+        value = value.astype("timedelta64[us]").item()
     if isinstance(value, timedelta):
         value = f"{value.total_seconds()}s"
     return _quantity(value, _SECONDS | _SECONDS_SPELT_OUT, "90s, 30min, 6h or 1d")

@@ -22,3 +22,21 @@ class Case:
 
     options_type: type[Options] = Options
     """Options of the case itself, such as the angle of a flow."""
+
+
+@dataclass(frozen=True)
+class FileCase:
+    """A model that starts from the user's files."""
+
+    model: type[Model]
+
+    initialise: Callable[[Any, Any, Any, float], Any]
+    """Called with the new model, the open archive, the parsed `options_type` and the length of the run in
+    seconds. Sets the initial state and returns its date."""
+
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+    options_type: type[Options] = Options
+
+    reopen: Callable[[Any, Any, Any, float], object] | None = None
+    """For a model that reads its files as it runs. On resuming, this is called like `initialise`, after the
+    state has been restored."""

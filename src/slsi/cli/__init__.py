@@ -1,0 +1,95 @@
+"""The `slsi` command. Nothing heavy is imported until a command needs it."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import slsi
+from slsi.errors import InputError, InputWarning, InstabilityError
+from slsi.tables import Entry
+
+# fmt: off
+COMMANDS: dict[str, Entry] = {
+    "run": Entry("slsi.cli.running:run", "run a built-in case, or a configuration saved as TOML"),
+    "forecast": Entry("slsi.cli.running:from_files", "global forecast from analysis files"),
+    "resume": Entry("slsi.cli.running:resume", "go on from a checkpoint"),
+    "cases": Entry("slsi.cli.about:cases", "list the built-in cases"),
+    "info": Entry("slsi.cli.about:info", "show the vector path, threads, versions and extras in use"),
+}
+"""Each entry is a function of an empty `flags.Parser` and the words that follow the command's name."""
+# fmt: on
+
+BAD_INPUT, UNSTABLE, INTERRUPTED, BROKEN_PIPE = 2, 3, 130, 141
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", InputWarning)
+        warnings.showwarning = _show_warning
+        try:
+            status = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+            sys.stdout.flush()
+            return status
+        except InputError as error:
+            return _fail(f"error: {error}", BAD_INPUT)
+        except InstabilityError as error:
+            return _fail(f"error: {error}", UNSTABLE)
+        except MemoryError:
+            return _fail("error: Out of memory. Choose a coarser resolution or fewer levels.", BAD_INPUT)
+        except KeyboardInterrupt as interrupt:
+            return _fail(str(interrupt) or "Interrupted.", INTERRUPTED)
+        except BrokenPipeError:  # as in `slsi cases | head -1`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return BROKEN_PIPE
+
+
+def _dispatch(arguments: list[str]) -> int:
+    if not arguments:
+        print(_usage(), file=sys.stderr)
+        return BAD_INPUT
+    name, *rest = arguments
+    if name in ("-h", "--help", "help"):
+        if name == "help" and rest:
+            return _dispatch([*rest, "--help"])
+        print(_usage())
+        return 0
+    if name == "--version":
+        print(f"slsi {slsi.__version__}")
+        return 0
+
+    from slsi.cli.flags import Parser
+    from slsi.options import suggest
+
+    if name not in COMMANDS:
+        from slsi.cases import CASES
+
+        hint = f"Did you mean 'slsi run {name}'?" if name in CASES else suggest(name, COMMANDS)
+        raise InputError(f"There is no command '{name}'. {hint}")
+    return COMMANDS[name].load()(Parser(name, COMMANDS[name].summary), rest) or 0
+
+
+def _usage() -> str:
+    commands = "\n".join(f"  {name:10} {entry.summary}" for name, entry in COMMANDS.items())
+    return (
+        "usage: slsi COMMAND [options]\n\nSemi-Lagrangian semi-implicit atmosphere models.\n\n"
+        f"commands:\n{commands}\n\n"
+        "Try `slsi run baroclinic-wave`. `slsi COMMAND --help` lists a command's options.\n"
+        "Exit status: 0 done, 2 bad input or usage, 3 the run went unstable, 130 interrupted."
+    )
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"slsi: {message}", file=sys.stderr)
+    return status
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *_where: Any, **_more: Any) -> None:
+    label = "warning" if issubclass(category, InputWarning) else category.__name__
+    line = f"slsi: {label}: {' '.join(str(message).split())}"
+    if "tqdm" in sys.modules:  # above the progress bar
+        sys.modules["tqdm"].tqdm.write(line, file=sys.stderr)
+    else:
+        print(line, file=sys.stderr)

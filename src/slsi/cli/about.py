@@ -1,0 +1,56 @@
+"""The commands that describe this installation."""
+
+import platform
+from importlib import metadata
+
+import slsi
+from slsi.cases import CASES
+from slsi.cli.flags import Parser
+
+LIBRARIES = ("numpy", "scipy", "netCDF4", "xarray")
+EXTRAS = {
+    "grib": "eccodes",
+    "plot": "matplotlib",
+    "spectral": "ducc0",
+    "mpi": "mpi4py",
+    "dask": "distributed",
+}
+
+
+def cases(parser: Parser, arguments: list[str]) -> None:
+    parser.read(arguments)
+    names = [name for name in CASES if "/" not in name]
+    for name in names:
+        others = [f"--model {key.partition('/')[2]}" for key in CASES if key.startswith(f"{name}/")]
+        also = f" (also {', '.join(others)})" if others else ""
+        print(f"{name:{max(map(len, names))}}  {CASES[name].summary}{also}")
+
+
+def info(parser: Parser, arguments: list[str]) -> None:
+    parser.read(arguments)
+    from slsi._core import machine
+    from slsi.numerics.backend import available_threads
+    from slsi.simulation.files import show_bytes
+    from slsi.simulation.memory import memory_limit
+
+    paths = machine.vector_paths()
+    lines = {
+        "slsi": slsi.__version__,
+        "python": f"{platform.python_version()} on {platform.system()} {platform.machine()}",
+        "vector path": f"{paths[-1]} (this processor can run: {', '.join(paths)})",
+        "OpenMP": "yes" if machine.has_openmp() else "no",
+        "threads": available_threads() if machine.has_openmp() else 1,
+        "bounds checks": "on" if machine.has_bounds_checks() else "off",
+        "memory": show_bytes(memory_limit()),
+        "libraries": ", ".join(map(_installed, LIBRARIES)),
+    }
+    lines |= {f"extra {extra}": _installed(package) for extra, package in EXTRAS.items()}
+    for name, value in lines.items():
+        print(f"{name:15} {value}")
+
+
+def _installed(package: str) -> str:
+    try:
+        return f"{package} {metadata.version(package)}"
+    except metadata.PackageNotFoundError:
+        return f"{package} is not installed"

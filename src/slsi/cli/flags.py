@@ -1,0 +1,89 @@
+"""Command-line flags, generated from `Options` classes."""
+
+import argparse
+import dataclasses
+import re
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NoReturn
+
+from slsi.errors import InputError
+from slsi.options import Options, suggest, switch
+
+SHORT_FLAGS = {"output": ["-o"], "quiet": ["-q"]}
+
+
+class Parser(argparse.ArgumentParser):
+    """An argument parser whose errors are InputErrors, with the nearest flag for one that is unknown."""
+
+    def __init__(self, command: str, summary: str) -> None:
+        description = f"{summary[0].upper()}{summary[1:]}."
+        super().__init__(prog=f"slsi {command}", description=description, allow_abbrev=False)
+        self.command = command
+
+    def add_options(
+        self,
+        title: str,
+        options: type[Options],
+        defaults: Mapping[str, Any] | None = None,
+        only: Collection[str] | None = None,
+    ) -> None:
+        """A flag for each option that has none yet. Its text is left for `Options.parse` to read."""
+        group = self.add_argument_group(title)
+        shown = options().to_mapping() | dict(defaults or {})
+        for field in dataclasses.fields(options):
+            flag = "--" + field.name.replace("_", "-")
+            if flag in self._option_string_actions or (only is not None and field.name not in only):
+                continue
+            text = field.metadata["help"]
+            if field.name in shown and (default := _show(shown[field.name])):
+                text = re.sub(r" \(default[^)]*\)$", "", text) + f" (default: {default})"
+            kind: dict[str, Any] = {"metavar": field.name.rpartition("_")[2].upper(), "action": _Repeatable}
+            if field.metadata["parse"] is switch:
+                kind = {"action": argparse.BooleanOptionalAction}
+            flags = [*SHORT_FLAGS.get(field.name, []), flag]
+            group.add_argument(*flags, default=argparse.SUPPRESS, help=text.replace("%", "%%"), **kind)
+
+    def read(self, arguments: Sequence[str]) -> dict[str, Any]:
+        """The positional arguments, and the options that were given."""
+        words = _attach_negative_values(arguments)
+        for word in words[: words.index("--") if "--" in words else None]:
+            flag = word.partition("=")[0]
+            if flag.startswith("--") and flag not in self._option_string_actions:
+                known = [name for name in self._option_string_actions if name.startswith("--")]
+                hint = suggest(flag, known)
+                hint = hint if hint.startswith("Did") else f"See `{self.prog} --help`."
+                raise InputError(f"Unknown option {flag} for {self.prog}. {hint}")
+        return vars(self.parse_args(words) if "--" in words else self.parse_intermixed_args(words))
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message[0].upper()}{message[1:]}. See `{self.prog} --help`.")
+
+
+class _Repeatable(argparse.Action):
+    """The last value wins, except that NAME=VALUE pairs add up."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, option_string: str | None = None) -> None:
+        earlier = getattr(namespace, self.dest, "")
+        pairs = "=" in earlier and "=" in value and self.dest not in ("output", "checkpoint")
+        setattr(namespace, self.dest, f"{earlier},{value}" if pairs else value)
+
+
+def _attach_negative_values(arguments: Sequence[str]) -> list[str]:
+    """argparse would take the value in `--center -30,-52` for a flag."""
+    words: list[str] = []
+    for word in arguments:
+        if re.match(r"-[\d.]", word) and words and re.fullmatch(r"--[\w-]+", words[-1]):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return words
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, bool):
+        return "on" if value else ""
+    if isinstance(value, Mapping):
+        return ",".join(f"{key}={_show(item)}" for key, item in value.items())
+    if isinstance(value, list | tuple):
+        return ",".join(map(_show, value))
+    return f"{value:g}" if isinstance(value, float) else str(value)

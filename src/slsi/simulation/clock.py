@@ -1,0 +1,94 @@
+"""Model time. It is kept as an exact fraction of seconds, so that no number of steps blurs a time stamp."""
+
+import dataclasses
+import math
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from slsi.options import Options, duration, file_path, number, option, show_duration, switch
+
+DAY = 86400.0
+SLACK = 1e-3  # of a step: a time that is missed by less than this counts as reached
+
+
+def date(value: Any) -> Any:
+    """A cftime date, from text such as '2022-01-02T06:00' or from any kind of date."""
+    import cftime
+
+    if isinstance(value, cftime.datetime):
+        return value
+    pattern = r"(\d{1,4})-(\d\d?)-(\d\d?)(?:[T ](\d\d?)(?::(\d\d)(?::(\d\d)(?:\.0*)?)?)?)?(?:Z|\+00:00)?"
+    if not (match := re.fullmatch(pattern, str(value).strip())):
+        raise ValueError("give a date in UTC, such as 2022-01-02 or 2022-01-02T06:00")
+    return calendar_date([int(part or 0) for part in match.groups()], "proleptic_gregorian")
+
+
+def calendar_date(parts: Sequence[int], calendar: str) -> Any:
+    import cftime
+
+    year, month, day, hour, minute, second = parts
+    return cftime.datetime(year, month, day, hour, minute, second, calendar=calendar)
+
+
+def show_date(value: Any) -> str:
+    return (
+        f"{value.year:04}-{value.month:02}-{value.day:02} {value.hour:02}:{value.minute:02}:{value.second:02}"
+    )
+
+
+def _interval(help: str) -> Any:
+    return option(None, duration, help, show=show_duration)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class RunOptions(Options):
+    """How long a run lasts and what it writes."""
+
+    days: float | None = option(None, number(0, 1e7), "length of the run in days; may be fractional")
+    duration: float | None = _interval("length of the run with a unit, such as 36h, in place of days")
+    every: float | None = _interval("interval between outputs, such as 6h")
+    mean: bool = option(False, switch, "write the mean over each interval in place of its last state")
+    sample_every: float | None = _interval("interval between the samples of a mean (default: each step)")
+    start: Any = option(None, date, "date of the initial state (default: 2000-01-01)", show=show_date)
+    output: Path | None = option(None, file_path, "NetCDF file to write")
+    checkpoint: Path | None = option(None, file_path, "file from which the run can be resumed")
+    checkpoint_every: float | None = _interval("model time between checkpoints (default: by their cost)")
+    overwrite: bool = option(False, switch, "replace existing files")
+    quiet: bool = option(False, switch, "show no progress")
+
+    @property
+    def length(self) -> float | None:
+        """In seconds."""
+        return self.duration if self.days is None else self.days * DAY
+
+
+def exact(seconds: float) -> Fraction:
+    """The simple fraction that a float stands for: a tenth for 0.1, and 3600/7 for a seventh of an hour."""
+    return Fraction(seconds).limit_denominator(10**9 if seconds < 1 else 10**4)
+
+
+def crossed(interval: float, before: float, now: float, dt: float) -> bool:
+    """Whether a multiple of `interval` has been reached between two times."""
+    return (now + SLACK * dt) // interval > (before + SLACK * dt) // interval
+
+
+def divides(dt: float, span: float) -> bool:
+    return abs(math.remainder(span, dt)) <= SLACK * dt and (span == 0 or span > dt / 2)
+
+
+def fitted_step(dt: float, every: float, length: float) -> float:
+    """The longest step up to `dt` that lands on the output times, and on the end if that costs little."""
+    spans = [span for span in (min(every, length), length) if span > 0]
+    if all(divides(dt, span) for span in spans):
+        return dt
+    first, last = exact(spans[0]), exact(spans[-1])
+    common = Fraction(
+        math.gcd(first.numerator * last.denominator, last.numerator * first.denominator),
+        first.denominator * last.denominator,
+    )
+    if common < min(dt, spans[0]) / 4:
+        common = first
+    return float(common / math.ceil(common / dt - SLACK))

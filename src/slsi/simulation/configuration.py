@@ -1,0 +1,136 @@
+"""A run's options as TOML: in files that people write, and inside output and checkpoints."""
+
+import codecs
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from slsi.errors import InputError
+from slsi.options import file_path
+
+FORMAT_VERSION = 1
+MAX_BYTES = 1 << 20
+_PYTHON = "python:"  # marks the name of an object that only Python can supply
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def dumps(values: Mapping[str, Any]) -> str:
+    return tomli_w.dumps(plain({"format_version": FORMAT_VERSION, **values}))
+
+
+def plain(value: Any) -> Any:
+    """What TOML can hold. Of any other object, only the name is kept."""
+    if hasattr(value, "data_vars"):
+        return _PYTHON + "Dataset"
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, str | bool | int | float):
+        return value
+    return _PYTHON + getattr(value, "__name__", type(value).__name__)
+
+
+def python_objects(value: Any) -> list[str]:
+    """The names of the objects that `plain` could not keep."""
+    items = value if isinstance(value, list) else [value]
+    return [item[len(_PYTHON) :] for item in items if isinstance(item, str) and item.startswith(_PYTHON)]
+
+
+def refuse_python_objects(values: Mapping[str, Any]) -> None:
+    """A saved name is never looked up, because reading a file must not run code."""
+    for key, value in values.items():
+        if names := python_objects(value):
+            raise InputError(
+                f"Option {key} held Python objects ({', '.join(names)}), which a file cannot store. "
+                f"Pass them again from Python, as the keyword {key}=..."
+            )
+
+
+def loads(text: str, source: Path) -> dict[str, Any]:
+    try:
+        table = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{source} is not valid TOML: {error}.{_hint(text, str(error))}") from None
+    values = {}
+    for key, value in table.items():
+        if (name := key.replace("-", "_")) in values:
+            raise InputError(f"{source} gives {name} twice. Remove one.")
+        values[name] = value
+    version = values.pop("format_version", FORMAT_VERSION)
+    if version not in range(1, FORMAT_VERSION + 1):
+        raise InputError(
+            f"{source} has format_version {version!r}, and this slsi reads up to {FORMAT_VERSION}. "
+            "Upgrade slsi, or correct the number."
+        )
+    return values
+
+
+def read(path: Path) -> dict[str, Any]:
+    """The options in a file, with its paths made relative to the file's own folder."""
+    try:
+        with path.open("rb") as stream:
+            raw = stream.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(
+            f"The configuration {path} cannot be read ({error.strerror}). Check its name."
+        ) from None
+    if len(raw) > MAX_BYTES or raw.startswith((b"CDF", b"\x89HDF", b"GRIB")):
+        raise InputError(f"{path} holds data, not a configuration. Use slsi forecast or slsi resume for it.")
+    values = loads(_decode(raw, path), path)
+
+    def beside(name: Any) -> Any:
+        return str(path.parent / file_path(name)) if _is_name(name) else name
+
+    for key in values.keys() & {"files", "output", "checkpoint"}:
+        values[key] = list(map(beside, values[key])) if isinstance(values[key], list) else beside(values[key])
+    if _is_name(values.get("orography")) and os.path.isfile(beside(values["orography"])):  # noqa: PTH113
+        values["orography"] = beside(values["orography"])
+    return values
+
+
+def _is_name(value: Any) -> bool:
+    return (
+        isinstance(value, str) and value.strip() != "" and "\0" not in value and not value.startswith(_PYTHON)
+    )
+
+
+def _decode(raw: bytes, path: Path) -> str:
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in raw[:2]:  # UTF-16 without a mark: TOML begins in ASCII
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError:
+        # A legacy code page cannot be told from another, but in a comment it does not matter which it is.
+        text = raw.decode(encoding, errors="replace")
+        if "\ufffd" in str(loads(_tidy(text), path)):
+            raise InputError(f"{path} has letters in an unknown encoding. Save it as UTF-8.") from None
+    return _tidy(text)
+
+
+def _tidy(text: str) -> str:
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _hint(text: str, problem: str) -> str:
+    if any(mark in text for mark in "“”‘’"):
+        return ' Replace curly quotes by straight ones (").'
+    if "\xa0" in text:
+        return " Replace non-breaking spaces by ordinary ones."
+    if "\\" in text and ("scape" in problem or "hex" in problem):
+        return " Write a Windows path in single quotes, or with forward slashes."
+    return ' Each line is key = value, with text and durations in quotes, as in every = "6h".'

@@ -1,0 +1,59 @@
+"""Checks on the files that a run will write, made before any long work, and reading them back."""
+
+import os
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from slsi.errors import InputError
+
+
+def check_destination(path: Path, role: str, overwrite: bool, keep: Iterable[Path] = ()) -> None:
+    """Refuse a path that cannot be written, or whose writing would lose something."""
+    try:
+        for other in keep:
+            if path.resolve() == other.resolve() or (
+                path.exists() and other.exists() and path.samefile(other)
+            ):
+                raise InputError(f"The {role} {path} is a file that this run also uses. Choose another name.")
+        if path.exists() and not path.is_file():
+            raise InputError(f"The {role} {path} is a folder or a device. Give the name of a file.")
+        if path.exists() and not overwrite:
+            raise InputError(f"The {role} {path} already exists. Choose another name, or add --overwrite.")
+        if not path.resolve().parent.is_dir():
+            raise InputError(f"The folder {path.parent} for the {role} does not exist. Create it first.")
+        if path.exists() and not os.access(path, os.W_OK):
+            raise InputError(f"The {role} {path} is read-only. Choose another name.")
+        tempfile.TemporaryFile(dir=path.resolve().parent).close()
+    except OSError as error:
+        raise InputError(f"The {role} {path} cannot be written ({error.strerror}). Choose another.") from None
+
+
+def unused_name(path: Path) -> Path:
+    """`run.nc` if there is no such file, or else `run-2.nc`, `run-3.nc` and so on."""
+    candidate, number = path, 1
+    while os.path.lexists(candidate):
+        number += 1
+        candidate = path.with_stem(f"{path.stem}-{number}")
+    return candidate
+
+
+def open_netcdf(source: Path | memoryview) -> Any:
+    """A netCDF4.Dataset that gives plain arrays."""
+    import netCDF4
+
+    if isinstance(source, Path):
+        dataset = netCDF4.Dataset(source.absolute())  # a relative name could be taken for a URL
+    else:
+        dataset = netCDF4.Dataset("memory", memory=source)  # type: ignore[call-overload]
+    dataset.set_auto_maskandscale(False)
+    return dataset
+
+
+def show_bytes(size: float) -> str:
+    for unit in ("bytes", "kB", "MB", "GB", "TB"):
+        if size < 999.5 or unit == "TB":
+            break
+        size /= 1000
+    return f"{size:.3g} {unit}"

@@ -1,0 +1,54 @@
+"""Time means of the output fields, by the trapezoidal rule."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from slsi.models.base import Variable
+
+
+class Mean:
+    """The running integral of each field from `since` to `sampled`."""
+
+    def __init__(self, time: float, fields: Mapping[str, Variable]) -> None:
+        self.since = self.sampled = time
+        self._latest = dict(fields)
+        self._integrals = {name: np.zeros(np.shape(field.data)) for name, field in fields.items()}
+
+    def sample(self, time: float, fields: Mapping[str, Variable]) -> None:
+        weight = np.float64((time - self.sampled) / 2)
+        for name, integral in self._integrals.items():
+            integral += weight * self._latest[name].data
+            integral += weight * fields[name].data
+        self.sampled, self._latest = time, dict(fields)
+
+    def result(self) -> dict[str, Variable]:
+        """The means so far, or the fields themselves if no time has passed."""
+        span = self.sampled - self.since
+        means = {}
+        for name, field in self._latest.items():
+            dtype = np.result_type(np.asarray(field.data), np.float32)
+            methods = f"{field.attrs.get('cell_methods', '')} time: mean".strip()
+            data = np.asarray(self._integrals[name] / span if span else field.data, dtype)
+            means[name] = Variable(field.dims, data, {**field.attrs, "cell_methods": methods})
+        return means
+
+    def reset(self) -> None:
+        self.since = self.sampled
+        for integral in self._integrals.values():
+            integral[...] = 0
+
+    def state(self) -> dict[str, Variable]:
+        state = {"mean_span": Variable(("mean_ends",), np.array([self.since, self.sampled]))}
+        for name, field in self._latest.items():
+            dims = tuple(f"mean_{dim}" for dim in field.dims)
+            state[f"mean_integral_{name}"] = Variable(dims, self._integrals[name])
+            state[f"mean_latest_{name}"] = Variable(dims, field.data)
+        return state
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self.since, self.sampled = map(float, state["mean_span"][...])
+        for name, field in self._latest.items():
+            self._integrals[name][...] = state[f"mean_integral_{name}"][...]
+            self._latest[name] = Variable(field.dims, state[f"mean_latest_{name}"][...], field.attrs)

@@ -1,0 +1,189 @@
+"""From a case or a configuration, and the user's options, to a simulation that is ready to run."""
+
+import dataclasses
+import math
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from slsi.cases import CASES, FILE_CASES
+from slsi.cases.case import Case, FileCase
+from slsi.errors import InputError
+from slsi.models.base import Model
+from slsi.options import Options, file_path, show_duration, suggest
+from slsi.simulation import configuration
+from slsi.simulation.clock import RunOptions, date, divides, fitted_step
+from slsi.simulation.loop import Callback, Simulation, check_callbacks, check_destinations, parse_run_options
+from slsi.simulation.memory import check_memory
+
+DEFAULTS = {"days": 1, "every": "6h"}
+
+
+@dataclasses.dataclass(frozen=True)
+class Plan:
+    """A case, its input and its options. Making one checks them, and computes nothing."""
+
+    name: str
+    variant: str | None
+    case: Case | FileCase
+    source: Any
+    """A list of paths or a Dataset, for a case that starts from files."""
+    given: Mapping[str, Any]
+
+    @classmethod
+    def make(cls, target: Any, options: Mapping[str, Any]) -> Self:
+        """`target` is the name of a case or the path of a configuration, which `options` override."""
+        given = overlay(saved_options(target), options)
+        configuration.refuse_python_objects(given)
+        name, variant, source = given.pop("case"), given.pop("model", None), given.pop("files", None)
+        case = find_case(name, variant)
+        if isinstance(case, FileCase):
+            source = _input(source, name)
+        elif source is not None:
+            raise InputError(f"The case {name} reads no files. To start from files, use slsi forecast.")
+        plan = cls(name, variant, case, source, given)
+        plan.split()
+        return plan
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The files that the run reads, and so must not write."""
+        files = self.source if isinstance(self.source, list) else []
+        orography = self.given.get("orography")
+        return files + ([Path(orography)] if isinstance(orography, str | os.PathLike) else [])
+
+    def split(self) -> dict[str, dict[str, Any]]:
+        """The options of each group, over the case's defaults."""
+        groups = option_groups(self.case)
+        known = [name for group in groups.values() for name in group.names()]
+        values = overlay(overlay(DEFAULTS, self.case.defaults), self.given)
+        for name in values:
+            if name not in known:
+                hint = suggest(name, [*known, "case", "files", "model"])
+                raise InputError(f"Unknown option '{name}' for {self.name}. {hint}")
+        split = {}
+        for title, group in groups.items():
+            split[title] = {name: values.pop(name) for name in group.names() if name in values}
+            group.parse(split[title])
+        return split
+
+    def build(self, callbacks: Iterable[Callback] = ()) -> Simulation:
+        """Make the model and its initial state."""
+        split = self.split()
+        callbacks = check_callbacks(callbacks)
+        run = parse_run_options(split["run"])
+        check_destinations(run, self.inputs)
+        check_model_memory(self.case.model, split["model"])
+        options = self.case.options_type.parse(split["case"])
+        origin = {"case": self.name, "model": self.variant, **options.to_mapping()}
+        if isinstance(self.case, Case):
+            model, run = self._model(split["model"], run)
+            self.case.initialise(model, options)
+        else:
+            archive, reading = open_input(self.source, split["input"])
+            model, run = self._model(split["model"], run)
+            start = self.case.initialise(model, archive, options, run.length or 0.0)
+            run = dataclasses.replace(run, start=date(start))
+            files = (
+                [path.absolute() for path in self.source] if isinstance(self.source, list) else self.source
+            )
+            origin |= {"files": files, **reading.to_mapping()}
+        return Simulation._assemble(model, callbacks, run, origin)
+
+    def _model(self, options: Mapping[str, Any], run: RunOptions) -> tuple[Model, RunOptions]:
+        """Where the step and the output times disagree, whichever the user did not choose gives way."""
+        model = self.case.model(**options)
+        dt = model.options.dt
+        if dt is None or run.every is None or run.length is None:  # a model that picks each step itself
+            return model, run
+        if "dt" in self.given:
+            if "every" not in self.given and not divides(dt, run.every):
+                run = dataclasses.replace(run, every=dt * math.ceil(run.every / dt))
+        elif (fitted := fitted_step(dt, run.every, run.length)) != dt:
+            del model
+            model = self.case.model(**{**options, "dt": show_duration(fitted)})
+        return model, run
+
+
+def overlay(lower: Mapping[str, Any], upper: Mapping[str, Any]) -> dict[str, Any]:
+    """Options that take precedence over others. A length in either form replaces one in the other."""
+    upper = {name: value for name, value in upper.items() if value is not None}
+    replaced = {"days", "duration"} if upper.keys() & {"days", "duration"} else set()
+    return {name: value for name, value in lower.items() if name not in replaced} | upper
+
+
+def saved_options(target: Any) -> dict[str, Any]:
+    """What a case's name or a configuration file stands for."""
+    if isinstance(target, str) and (target in CASES or target in FILE_CASES):
+        return {"case": target}
+    if not isinstance(target, str | os.PathLike) or not str(target).strip():
+        raise InputError(f"{target!r} is not a case or a configuration file. `slsi cases` lists the cases.")
+    path = file_path(target)
+    if path.suffix.lower() != ".toml" and not os.path.isfile(path):  # noqa: PTH113 (never raises)
+        return {"case": str(target)}
+    values = configuration.read(path)
+    if "case" not in values and "files" not in values:
+        tables = [name for name, value in values.items() if isinstance(value, dict)]
+        near = [name for name in values if suggest(name, ["case", "files"]).startswith("Did")]
+        if near:
+            raise InputError(f"Unknown option '{near[0]}' in {path}. {suggest(near[0], ['case', 'files'])}")
+        raise InputError(
+            f'{path} does not say what to run. Add a line such as case = "baroclinic-wave" or files = '
+            '["analysis.nc"]' + (f", and remove the heading [{tables[0]}]." if tables else ".")
+        )
+    return {"case": "forecast"} | values
+
+
+def find_case(name: Any, variant: Any = None) -> Case | FileCase:
+    table = CASES | FILE_CASES
+    if not isinstance(name, str) or name not in table:
+        names = [key for key in table if "/" not in key]
+        raise InputError(f"There is no case or file named '{name}'. {suggest(str(name), names)}")
+    if variant is not None and f"{name}/{variant}" in table:
+        return table[f"{name}/{variant}"].load()
+    case = table[name].load()
+    if variant not in (None, case.model.kind):
+        models = ", ".join([case.model.kind, *variants(name)])
+        raise InputError(f"The case {name} cannot run on the model '{variant}'. Choose from: {models}.")
+    return case
+
+
+def variants(name: str) -> list[str]:
+    return [key.partition("/")[2] for key in CASES if key.startswith(f"{name}/")]
+
+
+def option_groups(case: Case | FileCase) -> dict[str, type[Options]]:
+    """An option belongs to the first group that declares it."""
+    groups = {"case": case.options_type, "model": case.model.options_type, "run": RunOptions}
+    if isinstance(case, FileCase):
+        from slsi.io.archive import InputOptions
+
+        return {"input": InputOptions, **groups}
+    return groups
+
+
+def open_input(source: Any, options: Mapping[str, Any]) -> tuple[Any, Options]:
+    from slsi.io.archive import InputOptions, open_archive
+
+    reading = InputOptions.parse(options)
+    return open_archive(source, reading), reading
+
+
+def check_model_memory(model: type[Model], options: Mapping[str, Any], copies: int = 1) -> None:
+    needed = model.memory_needed(model.options_type.parse(options))
+    check_memory(needed, "This grid", "Choose a coarser resolution or fewer levels.")
+    check_memory(copies * needed, f"Running {copies} members at once", "Choose fewer workers.")
+
+
+def _input(source: Any, name: str) -> Any:
+    if hasattr(source, "data_vars"):
+        return source
+    many = isinstance(source, Iterable) and not isinstance(source, str)
+    try:
+        paths = [file_path(each) for each in (source if many else [source])]
+    except ValueError:
+        paths = []
+    if not paths:
+        raise InputError(f"{name} needs analysis files to start from: slsi {name} FILE...")
+    return paths

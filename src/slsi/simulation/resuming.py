@@ -1,0 +1,119 @@
+"""From a checkpoint to a simulation that goes on bit for bit."""
+
+import dataclasses
+import pkgutil
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from slsi.cases import FILE_CASES
+from slsi.cases.case import FileCase
+from slsi.errors import InputError, InputWarning
+from slsi.models import MODELS
+from slsi.models.base import Model
+from slsi.options import show_duration, suggest
+from slsi.simulation import configuration
+from slsi.simulation.checkpoint import Checkpoint
+from slsi.simulation.clock import RunOptions
+from slsi.simulation.files import check_destination
+from slsi.simulation.loop import Callback, Simulation, parse_run_options
+from slsi.simulation.output import Bookmark, tracking_id
+from slsi.simulation.plan import Plan, check_model_memory, find_case, open_input, overlay
+
+CHANGEABLE = [*(name for name in RunOptions.names() if name != "start"), "threads", "backend"]
+"""The options that may differ from those of the original run."""
+
+
+def resumed(path: Path, given: Mapping[str, Any], callbacks: Iterable[Callback] = ()) -> Simulation:
+    checkpoint = Checkpoint.read(path)
+    saved = dict(checkpoint.configuration)
+    saved.pop("threads", None)  # this may be another machine
+    _check_changes(saved, given)
+    values = overlay(saved, given)
+    model_type = _model_type(checkpoint)
+    model_options = {name: values.pop(name) for name in model_type.options_type.names() if name in values}
+    configuration.refuse_python_objects(model_options)
+    run = {name: values.pop(name) for name in CHANGEABLE if name in values}
+    options = dataclasses.replace(parse_run_options(run), start=checkpoint.start)
+    length = options.length or 0.0
+    if length < checkpoint.time and ("days" in given or "duration" in given):
+        raise InputError(
+            f"The checkpoint {path} is already {show_duration(float(checkpoint.time))} into the run, and the "
+            f"length counts from the original start. Give more than {float(checkpoint.time) / 86400:g} days."
+        )
+    files = values.get("files")
+    inputs = [Path(name) for name in files] if isinstance(files, list) else []
+    options, bookmark = _destinations(checkpoint, options, inputs)
+    check_model_memory(model_type, model_options)
+
+    simulation = Simulation._assemble(model_type(**model_options), callbacks, options, values, bookmark)
+    simulation._restore(checkpoint)
+    if values.get("case") in FILE_CASES:
+        _reopen(simulation.model, values, length)
+    if simulation._finished:
+        message = f"The run in {path} has reached its end. To extend it, give more days."
+        warnings.warn(message, InputWarning, stacklevel=3)
+    return simulation
+
+
+def _check_changes(saved: Mapping[str, Any], given: Mapping[str, Any]) -> None:
+    for name, value in given.items():
+        if name in CHANGEABLE or name == "files" or value is None:
+            continue
+        if name not in saved:
+            raise InputError(f"Unknown option '{name}' for resuming. {suggest(name, CHANGEABLE)}")
+        if not configuration.python_objects(saved[name]):
+            raise InputError(
+                f"Option {name} cannot be given when resuming: the checkpoint fixes it at {saved[name]!r}. "
+                f"Only these can change: {', '.join(CHANGEABLE)}."
+            )
+
+
+def _model_type(checkpoint: Checkpoint) -> type[Model]:
+    """A built-in model, or one of the user's own that this process has defined."""
+    if checkpoint.model in MODELS:
+        return pkgutil.resolve_name(MODELS[checkpoint.model])
+    defined: list[type[Model]] = [Model]  # type: ignore[type-abstract]
+    for model in defined:
+        defined.extend(model.__subclasses__())
+    for model in reversed(defined):
+        if vars(model).get("kind") == checkpoint.model:
+            return model
+    raise InputError(
+        f"The checkpoint {checkpoint.path} is of a model '{checkpoint.model}' that slsi does not have. "
+        "Resume it from Python, after importing the model's class."
+    )
+
+
+def _destinations(
+    checkpoint: Checkpoint, options: RunOptions, inputs: list[Path]
+) -> tuple[RunOptions, Bookmark | None]:
+    """The run either continues its own output and checkpoint, or branches off and leaves them alone."""
+    bookmark = checkpoint.output
+    output = options.output or (bookmark.path if bookmark else None)
+    continues = bool(bookmark and output and output.is_file() and tracking_id(output) == bookmark.tracking_id)
+    if continues and options.mean != checkpoint.configuration.get("mean", False):
+        raise InputError(f"Means and instants cannot share the output {output}. Give a new file with -o.")
+    if output and not continues and not options.output:
+        raise InputError(
+            f"The run's output {output} is missing, or is no longer the file that it wrote. With -o, give "
+            "its new place, or a new file for the rest of the run."
+        )
+    if output:
+        check_destination(output, "output", options.overwrite or continues, [*inputs, checkpoint.path])
+    target = options.checkpoint or (checkpoint.path if continues or not output else None)
+    if target:
+        own = target.resolve() == checkpoint.path.resolve()
+        check_destination(target, "checkpoint", options.overwrite or own, [*inputs, *filter(None, [output])])
+    options = dataclasses.replace(options, output=output, checkpoint=target)
+    return options, bookmark._replace(path=output) if bookmark and output and continues else None
+
+
+def _reopen(model: Model, origin: dict[str, Any], length: float) -> None:
+    case = find_case(origin["case"])
+    if isinstance(case, FileCase) and case.reopen:
+        plan = Plan.make(origin["case"], origin)
+        split = plan.split()
+        archive, _ = open_input(plan.source, split["input"])
+        case.reopen(model, archive, case.options_type.parse(split["case"]), length)

@@ -1,0 +1,69 @@
+"""What passes between a running model and the person watching: a progress line, and Ctrl-C."""
+
+import contextlib
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from slsi.simulation.clock import DAY
+
+
+class Progress:
+    """A bar on standard error. In a log file it is redrawn only twice a minute."""
+
+    def __init__(self, now: float, end: float, describe: Callable[[], tuple[str, str]]) -> None:
+        from tqdm import tqdm
+
+        self._describe = describe
+        self._interval = 0.25 if sys.stderr.isatty() or "ipykernel" in sys.modules else 30.0
+        self._first, self._began = now, time.perf_counter()
+        self._drawn = self._began
+        self._bar = tqdm(
+            total=end or 1,
+            initial=min(now, end),
+            bar_format="{percentage:3.0f}%|{bar:10}| {elapsed}<{remaining} {desc}",
+            mininterval=0,
+            miniters=0,
+            dynamic_ncols=True,
+        )
+
+    def update(self, now: float) -> None:
+        if time.perf_counter() - self._drawn >= self._interval:
+            self._draw(now)
+
+    def close(self, now: float) -> None:
+        self._draw(now)
+        self._bar.close()
+
+    def _draw(self, now: float) -> None:
+        self._drawn = time.perf_counter()
+        ratio = (now - self._first) / max(self._drawn - self._began, 1e-9)
+        speed = f"{ratio * 60 / DAY:.1f} days/min" if ratio > DAY / 600 else f"{ratio:.3g}x real time"
+        date, summary = self._describe()
+        self._bar.set_description_str(f"{date}, {speed}, {summary}", refresh=False)
+        self._bar.update(min(now, self._bar.total) - self._bar.n)
+
+
+@contextlib.contextmanager
+def deferred_interrupts() -> Iterator[list[int]]:
+    """Note Ctrl-C and SIGTERM in a list, for the caller to act on. A second Ctrl-C acts at once."""
+    received: list[int] = []
+
+    def note(number: int, _frame: Any) -> None:
+        # One keypress can arrive twice, directly and through a wrapper such as `timeout`.
+        if number == signal.SIGINT and received and time.monotonic() - first[0] > 1:
+            raise KeyboardInterrupt
+        first.append(time.monotonic())
+        received.append(number)
+
+    first: list[float] = []
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    previous = {number: signal.signal(number, note) for number in numbers}
+    try:
+        yield received
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)

@@ -1,0 +1,14 @@
+"""Tables of names whose code is imported only when it is used, so that listing them is instant."""
+
+import pkgutil
+from typing import Any, NamedTuple
+
+
+class Entry(NamedTuple):
+    target: str
+    """Where the object is, as "module:attribute"."""
+
+    summary: str
+
+    def load(self) -> Any:
+        return pkgutil.resolve_name(self.target)
