@@ -1,5 +1,16 @@
 # Each kernel module is translated to C once, then compiled for every vector path and precision.
 kernels = [
+  'trajectories',
+  'interpolation',
+  'extrapolation',
+  'poles',
+  'tendencies',
+  'columns',
+  'fourier',
+  'meridional',
+  'rings',
+  'scattered',
+  'tridiagonal',
 ]
 
 cc = meson.get_compiler('c')
@@ -22,6 +33,10 @@ directives = [
   '--shared=slsi._core._cyutility',
 ]
 flags = cc.get_supported_arguments('-fno-math-errno', '-ffp-contract=fast', '-Wno-psabi')
+if cc.get_argument_syntax() == 'gcc'
+  # The kernels are built from small functions that are only fast when inlined with constant arguments.
+  flags += ['-DCYTHON_INLINE=inline __attribute__((always_inline))']
+endif
 flags += ['-DSLSI_CHECKED=' + checked.to_string('1', '0')]
 
 # Cython's memoryview support, compiled once for all modules.
