@@ -10,11 +10,11 @@ from slsi.cases import CASES, FILE_CASES
 from slsi.cli.flags import Parser
 from slsi.models.base import ModelOptions
 from slsi.simulation.checkpoint import Checkpoint
-from slsi.simulation.clock import RunOptions
 from slsi.simulation.files import unused_name
 from slsi.simulation.loop import Simulation
 from slsi.simulation.plan import DEFAULTS, Plan, find_case, option_groups, overlay, saved_options, variants
 from slsi.simulation.resuming import CHANGEABLE, resumed
+from slsi.simulation.settings import RunOptions
 
 
 def run(parser: Parser, arguments: list[str]) -> None:
@@ -91,7 +91,7 @@ def _run(target: str, options: dict[str, Any]) -> None:
 
 
 def _complete(simulation: Simulation) -> None:
-    simulation._advance()
+    simulation.advance()
     if not simulation.options.quiet:
         steps = f"{simulation.steps} steps took {simulation.stepping_seconds:.1f} s"
         print(f"Wrote {os.fspath(simulation.options.output or '')} ({steps}).", file=sys.stderr)

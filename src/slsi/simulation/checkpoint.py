@@ -16,7 +16,7 @@ from slsi.errors import InputError
 from slsi.models.base import Variable
 from slsi.simulation import configuration
 from slsi.simulation.classic import ClassicFile, replacing
-from slsi.simulation.clock import calendar_date, show_date
+from slsi.simulation.clock import Clock, calendar_date, show_date
 from slsi.simulation.files import open_netcdf
 from slsi.simulation.output import Bookmark
 
@@ -32,10 +32,7 @@ class Checkpoint:
     path: Path
     model: str
     configuration: dict[str, Any]
-    start: Any
-    time: Fraction
-    steps: int
-    stepping_seconds: float
+    clock: Clock
     written: float
     """The time of the last scheduled output."""
     output: Bookmark | None
@@ -47,11 +44,11 @@ class Checkpoint:
             "slsi_version": slsi.__version__,
             "model": self.model,
             "configuration": configuration.dumps(self.configuration),
-            "start": show_date(self.start),
-            "calendar": self.start.calendar,
-            "elapsed_seconds": str(self.time),
-            "steps": self.steps,
-            "stepping_seconds": self.stepping_seconds,
+            "start": show_date(self.clock.start),
+            "calendar": self.clock.start.calendar,
+            "elapsed_seconds": str(self.clock.elapsed),
+            "steps": self.clock.steps,
+            "stepping_seconds": self.clock.stepping_seconds,
             "written_seconds": self.written,
         }
         if self.output:
@@ -82,17 +79,14 @@ class Checkpoint:
             where = Path(os.path.normpath(path.resolve().parent / saved["output"]))
             output = Bookmark(where, saved["output_tracking_id"], int(saved["output_data_start"]))
         parts = saved["start"].replace("-", " ").replace(":", " ").split()
-        return cls(
-            path,
-            saved["model"],
-            configuration.loads(saved["configuration"], path),
+        clock = Clock(
             calendar_date([int(part) for part in parts], saved["calendar"]),
             Fraction(saved["elapsed_seconds"]),
             int(saved["steps"]),
             float(saved["stepping_seconds"]),
-            float(saved["written_seconds"]),
-            output,
         )
+        options = configuration.loads(saved["configuration"], path)
+        return cls(path, saved["model"], options, clock, float(saved["written_seconds"]), output)
 
     @contextlib.contextmanager
     def state(self) -> Iterator[dict[str, Any]]:

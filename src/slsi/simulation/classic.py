@@ -22,7 +22,7 @@ from slsi.models.base import Variable
 RECORD_DIMENSION = "time"
 PAGE = 4096
 _CHAR, _DIMENSIONS, _VARIABLES, _ATTRIBUTES = 2, 10, 11, 12
-_TYPES = {"i1": 1, "i2": 3, "i4": 4, "f4": 5, "f8": 6}
+_TYPES = {"i1": 1, "S1": _CHAR, "i2": 3, "i4": 4, "f4": 5, "f8": 6}
 _WIDE_TYPES = _TYPES | {"u1": 7, "u2": 8, "u4": 9, "i8": 10, "u8": 11}
 
 
@@ -63,7 +63,7 @@ class ClassicFile:
 
     def begin(self, fixed: Mapping[str, Variable]) -> None:
         """Write a file of no records."""
-        self._write(self._header().ljust(self.data_start, b"\0"))
+        self.write_header()
         for name, variable in fixed.items():
             self._write_array(name, variable.data)
 

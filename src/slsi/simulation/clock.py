@@ -1,20 +1,20 @@
 """Model time. It is kept as an exact fraction of seconds, so that no number of steps blurs a time stamp."""
 
 import dataclasses
+import datetime
 import math
 import re
 from collections.abc import Sequence
 from fractions import Fraction
-from pathlib import Path
 from typing import Any
 
-from slsi.options import Options, duration, file_path, number, option, show_duration, switch
+from slsi.options import show_duration
 
 DAY = 86400.0
 SLACK = 1e-3  # of a step: a time that is missed by less than this counts as reached
 
 
-def date(value: Any) -> Any:
+def parse_date(value: Any) -> Any:
     """A cftime date, from text such as '2022-01-02T06:00' or from any kind of date."""
     import cftime
 
@@ -39,30 +39,30 @@ def show_date(value: Any) -> str:
     )
 
 
-def _interval(help: str) -> Any:
-    return option(None, duration, help, show=show_duration)
+@dataclasses.dataclass
+class Clock:
+    """Where a run has got to."""
 
-
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class RunOptions(Options):
-    """How long a run lasts and what it writes."""
-
-    days: float | None = option(None, number(0, 1e7), "length of the run in days; may be fractional")
-    duration: float | None = _interval("length of the run with a unit, such as 36h, in place of days")
-    every: float | None = _interval("interval between outputs, such as 6h")
-    mean: bool = option(False, switch, "write the mean over each interval in place of its last state")
-    sample_every: float | None = _interval("interval between the samples of a mean (default: each step)")
-    start: Any = option(None, date, "date of the initial state (default: 2000-01-01)", show=show_date)
-    output: Path | None = option(None, file_path, "NetCDF file to write")
-    checkpoint: Path | None = option(None, file_path, "file from which the run can be resumed")
-    checkpoint_every: float | None = _interval("model time between checkpoints (default: by their cost)")
-    overwrite: bool = option(False, switch, "replace existing files")
-    quiet: bool = option(False, switch, "show no progress")
+    start: Any
+    elapsed: Fraction = Fraction(0)
+    steps: int = 0
+    stepping_seconds: float = 0.0
 
     @property
-    def length(self) -> float | None:
-        """In seconds."""
-        return self.duration if self.days is None else self.days * DAY
+    def time(self) -> float:
+        return float(self.elapsed)
+
+    @property
+    def date(self) -> Any:
+        return self.start + datetime.timedelta(seconds=self.time)
+
+    def tick(self, dt: float, wall_seconds: float) -> None:
+        self.elapsed += exact(dt)
+        self.steps += 1
+        self.stepping_seconds += wall_seconds
+
+    def __str__(self) -> str:
+        return f"{show_date(self.date)} (+{show_duration(self.time)})"
 
 
 def exact(seconds: float) -> Fraction:

@@ -46,7 +46,7 @@ def open_netcdf(source: Path | memoryview) -> Any:
     if isinstance(source, Path):
         dataset = netCDF4.Dataset(source.absolute())  # a relative name could be taken for a URL
     else:
-        dataset = netCDF4.Dataset("memory", memory=source)  # type: ignore[call-overload]
+        dataset = netCDF4.Dataset("memory", memory=source)
     dataset.set_auto_maskandscale(False)
     return dataset
 

@@ -52,3 +52,8 @@ class Mean:
         for name, field in self._latest.items():
             self._integrals[name][...] = state[f"mean_integral_{name}"][...]
             self._latest[name] = Variable(field.dims, state[f"mean_latest_{name}"][...], field.attrs)
+
+
+def is_mean_state(name: str) -> bool:
+    """Whether an array in a checkpoint is one of `Mean.state`, and not the model's."""
+    return name == "mean_span" or name.startswith(("mean_integral_", "mean_latest_"))

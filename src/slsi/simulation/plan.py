@@ -13,9 +13,10 @@ from slsi.errors import InputError
 from slsi.models.base import Model
 from slsi.options import Options, file_path, show_duration, suggest
 from slsi.simulation import configuration
-from slsi.simulation.clock import RunOptions, date, divides, fitted_step
-from slsi.simulation.loop import Callback, Simulation, check_callbacks, check_destinations, parse_run_options
+from slsi.simulation.clock import divides, fitted_step, parse_date, show_date
+from slsi.simulation.loop import Callback, Simulation, check_callbacks
 from slsi.simulation.memory import check_memory
+from slsi.simulation.settings import RunOptions
 
 DEFAULTS = {"days": 1, "every": "6h"}
 
@@ -72,8 +73,8 @@ class Plan:
         """Make the model and its initial state."""
         split = self.split()
         callbacks = check_callbacks(callbacks)
-        run = parse_run_options(split["run"])
-        check_destinations(run, self.inputs)
+        run = RunOptions.checked(split["run"])
+        run.check_destinations(self.inputs)
         check_model_memory(self.case.model, split["model"])
         options = self.case.options_type.parse(split["case"])
         origin = {"case": self.name, "model": self.variant, **options.to_mapping()}
@@ -83,24 +84,24 @@ class Plan:
         else:
             archive, reading = open_input(self.source, split["input"])
             model, run = self._model(split["model"], run)
-            start = self.case.initialise(model, archive, options, run.length or 0.0)
-            run = dataclasses.replace(run, start=date(start))
+            start = self.case.initialise(model, archive, options, run.length)
+            run = dataclasses.replace(run, start=parse_date(start))
             files = (
                 [path.absolute() for path in self.source] if isinstance(self.source, list) else self.source
             )
-            origin |= {"files": files, **reading.to_mapping()}
+            origin |= {"files": files, **reading.to_mapping(), "start": show_date(run.start)}
         return Simulation._assemble(model, callbacks, run, origin)
 
     def _model(self, options: Mapping[str, Any], run: RunOptions) -> tuple[Model, RunOptions]:
         """Where the step and the output times disagree, whichever the user did not choose gives way."""
         model = self.case.model(**options)
-        dt = model.options.dt
-        if dt is None or run.every is None or run.length is None:  # a model that picks each step itself
+        dt, every = model.options.dt, run.every
+        if dt is None or every is None:  # a model that picks each step itself
             return model, run
         if "dt" in self.given:
-            if "every" not in self.given and not divides(dt, run.every):
-                run = dataclasses.replace(run, every=dt * math.ceil(run.every / dt))
-        elif (fitted := fitted_step(dt, run.every, run.length)) != dt:
+            if "every" not in self.given and not divides(dt, every):
+                run = dataclasses.replace(run, every=dt * math.ceil(every / dt))
+        elif (fitted := fitted_step(dt, every, run.length)) != dt:
             del model
             model = self.case.model(**{**options, "dt": show_duration(fitted)})
         return model, run

@@ -15,11 +15,12 @@ from slsi.models.base import Model
 from slsi.options import show_duration, suggest
 from slsi.simulation import configuration
 from slsi.simulation.checkpoint import Checkpoint
-from slsi.simulation.clock import RunOptions
+from slsi.simulation.clock import DAY
 from slsi.simulation.files import check_destination
-from slsi.simulation.loop import Callback, Simulation, parse_run_options
+from slsi.simulation.loop import Callback, Simulation
 from slsi.simulation.output import Bookmark, tracking_id
 from slsi.simulation.plan import Plan, check_model_memory, find_case, open_input, overlay
+from slsi.simulation.settings import RunOptions
 
 CHANGEABLE = [*(name for name in RunOptions.names() if name != "start"), "threads", "backend"]
 """The options that may differ from those of the original run."""
@@ -35,23 +36,23 @@ def resumed(path: Path, given: Mapping[str, Any], callbacks: Iterable[Callback] 
     model_options = {name: values.pop(name) for name in model_type.options_type.names() if name in values}
     configuration.refuse_python_objects(model_options)
     run = {name: values.pop(name) for name in CHANGEABLE if name in values}
-    options = dataclasses.replace(parse_run_options(run), start=checkpoint.start)
-    length = options.length or 0.0
-    if length < checkpoint.time and ("days" in given or "duration" in given):
+    options = dataclasses.replace(RunOptions.checked(run), start=checkpoint.clock.start)
+    time = checkpoint.clock.time
+    if options.length < time and ("days" in given or "duration" in given):
         raise InputError(
-            f"The checkpoint {path} is already {show_duration(float(checkpoint.time))} into the run, and the "
-            f"length counts from the original start. Give more than {float(checkpoint.time) / 86400:g} days."
+            f"The checkpoint {path} is already {show_duration(time)} into the run, and the length counts "
+            f"from the original start. Give more than {time / DAY:g} days."
         )
     files = values.get("files")
     inputs = [Path(name) for name in files] if isinstance(files, list) else []
     options, bookmark = _destinations(checkpoint, options, inputs)
     check_model_memory(model_type, model_options)
 
-    simulation = Simulation._assemble(model_type(**model_options), callbacks, options, values, bookmark)
-    simulation._restore(checkpoint)
+    checkpoint = dataclasses.replace(checkpoint, output=bookmark)
+    simulation = Simulation._assemble(model_type(**model_options), callbacks, options, values, checkpoint)
     if values.get("case") in FILE_CASES:
-        _reopen(simulation.model, values, length)
-    if simulation._finished:
+        _reopen(simulation.model, values, options.length)
+    if simulation.finished:
         message = f"The run in {path} has reached its end. To extend it, give more days."
         warnings.warn(message, InputWarning, stacklevel=3)
     return simulation

@@ -1,0 +1,65 @@
+"""The options of a run, as opposed to those of its model."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from slsi.errors import InputError
+from slsi.options import Options, duration, file_path, number, option, show_duration, switch
+from slsi.simulation.clock import DAY, parse_date, show_date
+from slsi.simulation.files import check_destination
+
+MAX_DAYS = 1e6
+
+
+def _interval(help: str) -> Any:
+    return option(None, duration, help, show=show_duration)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class RunOptions(Options):
+    """How long a run lasts and what it writes."""
+
+    days: float | None = option(None, number(0, MAX_DAYS), "length of the run in days; may be fractional")
+    duration: float | None = _interval("length of the run with a unit, such as 36h, in place of days")
+    every: float | None = _interval("interval between outputs, such as 6h")
+    mean: bool = option(False, switch, "write the mean over each interval in place of its last state")
+    sample_every: float | None = _interval("interval between the samples of a mean (default: each step)")
+    start: Any = option(None, parse_date, "date of the initial state (default: 2000-01-01)", show=show_date)
+    output: Path | None = option(None, file_path, "NetCDF file to write")
+    checkpoint: Path | None = option(None, file_path, "file from which the run can be resumed")
+    checkpoint_every: float | None = _interval("model time between checkpoints (default: by their cost)")
+    overwrite: bool = option(False, switch, "replace existing files")
+    quiet: bool = option(False, switch, "show no progress")
+
+    @classmethod
+    def checked(cls, values: Mapping[str, Any]) -> Self:
+        """Parse the complete options of a run, and see that they agree."""
+        options = cls.parse(values)
+        if options.days is not None and options.duration is not None:
+            raise InputError("Options days and duration both set the length of the run. Give only one.")
+        if options.days is None and options.duration is None:
+            raise InputError("The run has no length. Give days, or a duration such as 36h.")
+        if options.length > MAX_DAYS * DAY:
+            raise InputError(f"Option duration is more than {MAX_DAYS:g} days. Give a shorter one.")
+        if options.checkpoint_every and not (options.checkpoint or options.output):
+            raise InputError("Option checkpoint_every needs a file to write. Give checkpoint as well.")
+        return options
+
+    @property
+    def length(self) -> float:
+        """In seconds."""
+        return self.duration or (self.days or 0.0) * DAY
+
+    def lasting(self) -> dict[str, Any]:
+        """The options that belong to the experiment, and not to one attempt at it."""
+        passing = ("output", "checkpoint", "overwrite", "quiet")
+        return {name: value for name, value in self.to_mapping().items() if name not in passing}
+
+    def check_destinations(self, inputs: Iterable[Path] = ()) -> None:
+        keep = list(inputs)
+        for role, path in (("output", self.output), ("checkpoint", self.checkpoint)):
+            if path:
+                check_destination(path, role, self.overwrite, keep)
+                keep.append(path)
