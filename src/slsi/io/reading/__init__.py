@@ -1,0 +1,1 @@
+"""The parts of the analysis reader. `slsi.io.archive` puts them together."""

@@ -1,0 +1,153 @@
+"""Checks that the fields of one state are deep enough, whole, and agree with one another."""
+
+import numpy as np
+
+from slsi.errors import InputError
+from slsi.io.reading.columns import METRES_PER_KELVIN
+from slsi.io.reading.fields import Field
+from slsi.io.reading.grids import METRES_PER_DEGREE, show_latitude, show_longitude
+from slsi.io.reading.records import warn
+from slsi.planet import EARTH, REFERENCE_PRESSURE
+
+SAME_STATE = (
+    "Check that they belong to the same time and grid, and correct any label with --units or --names."
+)
+
+
+def check_depth(fields: list[Field]) -> None:
+    """Temperature and winds must span the troposphere. Only the worst shortcoming is reported."""
+    cure = "Fetch levels from 1000 hPa up to 50 hPa or higher."
+    caveats = []
+    for field in fields:
+        assert field.levels and field.pressure is not None
+        hpa = field.pressure / 100
+        listed = ", ".join(f"{level:.4g}" for level in hpa[::-1]) if hpa.size < 9 else None
+        span = f"{field.label} has only the levels {listed or f'from {hpa[-1]:.4g} to {hpa[0]:.4g}'} hPa"
+        if hpa.size < 3 or hpa[0] > 400 or hpa[-1] < 690:
+            raise InputError(f"{span}, which is too shallow to start from. {cure}")
+        if field.levels[0].b and not field.levels[0].a:
+            continue  # a sigma model's own levels are its whole atmosphere
+        if hpa[0] > 75:
+            caveats.append(f"{span}. That is shallow: the air above {hpa[0]:.4g} hPa is guessed. {cure}")
+        elif hpa[-1] < 900:
+            caveats.append(f"{span}, so the air below {hpa[-1]:.4g} hPa is guessed. {cure}")
+        elif (gaps := np.diff(hpa)).max() > 260:
+            caveats.append(
+                f"{field.label} has no level between {hpa[gaps.argmax() + 1]:.4g} and "
+                f"{hpa[gaps.argmax()]:.4g} hPa, so the air there is guessed. Fetch more levels."
+            )
+    if caveats:
+        warn(caveats[0])
+
+
+def check_missing(field: Field, surface_pressure: Field | None) -> None:
+    """Values may be missing only below the ground."""
+    previous = np.zeros(field.grid.shape, bool)
+    for index, layer in enumerate(field.layers):
+        missing = np.isnan(layer)
+        wrong, where = missing, ""
+        if field.levels and (level := field.levels[index]).b == 0:
+            where = f" at {level.a / 100:g} hPa"
+            if index and level.a > 45e3:
+                wrong = previous & ~missing
+                if wrong.any():
+                    where = f" at {field.levels[index - 1].a / 100:g} hPa"
+                elif missing.any() and surface_pressure and surface_pressure.grid.matches(field.grid):
+                    wrong = missing & (_least_nearby(surface_pressure.values) > level.a + 10e3)
+                elif level.a < 80e3 and field.grid.is_global and field.grid.mean(missing) > 0.2:
+                    wrong = missing
+        if wrong.any():
+            point = np.unravel_index(wrong.argmax(), wrong.shape)
+            lat, lon = (
+                np.broadcast_to(axis, wrong.shape)[point] for axis in (field.grid.lat, field.grid.lon)
+            )
+            raise InputError(
+                f"{field.label} has {wrong.sum()} missing values{where} that are not below the ground, the "
+                f"first at {show_latitude(lat)} {show_longitude(lon)}. Fetch the file again, or fill them."
+            )
+        previous = missing
+
+
+def _least_nearby(values: np.ndarray) -> np.ndarray:
+    """Regridding spreads a mask to the neighbouring points."""
+    for axis in (0, 1):
+        values = np.minimum.reduce([np.roll(values, shift, axis) for shift in (-1, 0, 1)])
+    return values
+
+
+def check_thickness(heights: Field, temperature: Field, x: np.ndarray, misfit: np.ndarray) -> None:
+    """`misfit` is the given height less the hydrostatic one, on the levels `x` of `heights`."""
+    usable = np.flatnonzero((x > np.log(0.045)) & (x < np.log(0.93)))
+    if usable.size < 2:
+        usable = np.arange(x.size)
+    upper, worst = usable[0], (0.0, 0.0, 0, 0)
+    for lower in usable[1:]:
+        if (depth := x[lower] - x[upper]) < 0.15:
+            continue
+        error = np.abs(misfit[upper] - misfit[lower]) / (METRES_PER_KELVIN * depth)
+        if np.isfinite(error).any():
+            # Vapour adds up to 2 K, and sparse levels miss the bend at the tropopause.
+            typical = float(np.nanquantile(error, 0.8))
+            allowed = 3 + 10 * np.diff(x[upper : lower + 1]).max() ** 2
+            worst = max(worst, (typical / allowed, typical, lower, upper))
+        upper = lower
+    excess, kelvin, lower, upper = worst
+    if excess > 1:
+        hpa = np.exp(x[[lower, upper]]) * REFERENCE_PRESSURE / 100
+        message = (
+            f"The heights ({heights.label}) and temperatures ({temperature.label}) disagree: between "
+            f"{hpa[0]:.4g} and {hpa[1]:.4g} hPa the thickness is out by {kelvin:.1f} K or more at a fifth of "
+            f"the points. {SAME_STATE}"
+        )
+        if excess > 2:
+            raise InputError(message)
+        warn(message)
+
+
+def check_ground(pressure: Field, orography: Field, implied: np.ndarray | None) -> None:
+    """`implied` is the height of the surface pressure according to the heights, if there are any."""
+    names = f"The surface pressure ({pressure.label}) and the orography ({orography.label}) disagree"
+    if implied is not None:
+        error = np.quantile(np.abs(implied - orography.values), 0.97)
+        if error > 150:
+            warn(
+                f"{names}, by {error:.0f} m or more in places, so surface pressure comes from the heights "
+                f"alone. {SAME_STATE}"
+            )
+        return
+    low, high = np.quantile(pressure.values * np.exp(orography.values / 8000), [0.005, 0.995]) / 100
+    if low < 880 or high > 1130:
+        raise InputError(f"{names}: they imply {low:.0f} to {high:.0f} hPa at sea level. {SAME_STATE}")
+
+
+def check_balance(heights: Field, eastward: Field, northward: Field) -> None:
+    """Away from the tropics, winds near 500 hPa must resemble the geostrophic wind."""
+    assert heights.levels and eastward.levels and northward.levels
+    shared = set(heights.levels) & set(eastward.levels) & set(northward.levels)
+    level = min(shared, key=lambda level: abs(level.a - 45e3), default=None)
+    if level is None or not 20e3 <= level.a <= 70e3:
+        return
+    grid = heights.grid
+    thin = tuple(slice(None, None, max(1, size // 48)) for size in grid.shape)
+    lat, lon = (np.broadcast_to(axis, grid.shape)[thin].ravel() for axis in (grid.lat, grid.lon))
+    lat, lon = (axis[(np.abs(lat) > 25) & (np.abs(lat) < 70)] for axis in (lat, lon))
+    if lat.size < 50:
+        return
+    step = 1.5
+    north, east = np.array([[step, -step, 0, 0], [0, 0, step, -step]])[:, :, None]
+    z = heights.select([heights.levels.index(level)]).at(lat + north, lon + east / np.cos(np.radians(lat)))[0]
+    factor = EARTH.gravity / (4 * EARTH.rotation_rate * np.sin(np.radians(lat)) * step * METRES_PER_DEGREE)
+    for field, balanced in ((eastward, factor * (z[1] - z[0])), (northward, factor * (z[2] - z[3]))):
+        assert field.levels
+        wind = field.select([field.levels.index(level)]).at(lat, lon)[0]
+        known = np.isfinite(balanced + wind)
+        if known.sum() < 50 or np.mean(balanced[known] ** 2) < 25:
+            continue
+        ratio = np.dot(wind[known], balanced[known]) / np.dot(balanced[known], balanced[known])
+        if not 0.55 < ratio < 1.55:
+            warn(
+                f"The wind ({field.label}) does not follow the heights ({heights.label}): at "
+                f"{level.a / 100:g} hPa it is {ratio:.2f} times the geostrophic wind. Look for wrong units, "
+                "swapped components or reversed latitudes, and correct labels with --units or --names."
+            )
+            return

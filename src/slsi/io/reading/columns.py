@@ -1,0 +1,130 @@
+"""Vertical interpolation and hydrostatics. Arrays are (levels, ...), from the top down.
+
+The vertical coordinate is x = ln(p / 1000 hPa), and profiles are linear in it between levels.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from slsi.io.reading.records import Level
+from slsi.planet import EARTH, LAPSE_RATE, REFERENCE_PRESSURE, VAPOUR_EXCESS
+
+METRES_PER_KELVIN = EARTH.gas_constant / EARTH.gravity  # dz = -METRES_PER_KELVIN Tv dx
+LAPSE_EXPONENT = METRES_PER_KELVIN * LAPSE_RATE  # below the ground, T varies as p to this power
+STRATOSPHERIC_HUMIDITY = 3e-6
+
+
+def log_pressure(levels: Sequence[Level], surface_pressure: np.ndarray | None = None) -> np.ndarray:
+    """x on the levels: (K, 1, 1) if they are pressure levels, else (K, rows, columns)."""
+    a, b = np.array(levels, np.float32).T[:, :, None, None]
+    if surface_pressure is not None and b.any():
+        a = a + b * surface_pressure.astype(np.float32)
+    return np.log(a / np.float32(REFERENCE_PRESSURE))
+
+
+class Bracket:
+    """Where the points `target` lie among the levels `x`. Beyond the ends, profiles are constant."""
+
+    def __init__(self, x: np.ndarray, target: np.ndarray, shape: tuple[int, ...]) -> None:
+        self.target = target
+        self.top, self.bottom = x[0], x[-1]
+        size, last = int(np.prod(shape)), max(len(x) - 2, 0)
+        within = np.arange(size).reshape(shape)
+        self._stride = size if len(x) > 1 else 0
+        if x[0].size == 1:
+            place = np.interp(target, x.ravel(), np.arange(len(x))).astype(np.float32)
+            layer = np.minimum(place.astype(np.intp), last)
+            self._weight = place - layer.astype(np.float32)
+            self._upper = layer * size + within
+            return
+        self._upper = np.broadcast_to(within, (len(target), *shape)).copy()
+        for bit in reversed(range(last.bit_length())):  # bisection, in all columns at once
+            trial = np.minimum(self._upper + (size << bit), last * size + within)
+            np.copyto(self._upper, trial, where=x.take(trial) <= target)
+        above, below = self.ends(x)
+        self._weight = np.clip((target - above) / np.maximum(below - above, 1e-12), 0, 1)
+
+    def ends(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        flat = values.ravel()
+        return flat.take(self._upper), flat[self._stride :].take(self._upper)
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        above, below = self.ends(values)
+        below -= above
+        below *= self._weight
+        below += above
+        return below
+
+    def temperature(self, values: np.ndarray) -> np.ndarray:
+        """Continued downward at the standard lapse rate."""
+        return self(values) * np.exp(LAPSE_EXPONENT * np.maximum(self.target - self.bottom, 0))
+
+    def humidity(self, values: np.ndarray) -> np.ndarray:
+        """Continued upward by a decay, as p cubed, to stratospheric dryness."""
+        humidity = np.maximum(self(values), 0)
+        decayed = humidity * np.exp(3 * np.minimum(self.target - self.top, 0))
+        return np.maximum(decayed, np.minimum(humidity, STRATOSPHERIC_HUMIDITY))
+
+
+def thickness_above_bottom(x: np.ndarray, virtual: np.ndarray) -> np.ndarray:
+    """The height of each level above the lowest."""
+    heights = np.zeros_like(virtual)
+    for k in reversed(range(len(virtual) - 1)):
+        heights[k] = heights[k + 1] + METRES_PER_KELVIN / 2 * (x[k + 1] - x[k]) * (
+            virtual[k] + virtual[k + 1]
+        )
+    return heights
+
+
+def height_at(x: np.ndarray, virtual: np.ndarray, heights: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """Heights between and beyond the levels: isothermal above, at the standard lapse rate below."""
+    shape = virtual.shape[1:]
+    bracket = Bracket(x, target, shape)
+    above, below = bracket.ends(np.broadcast_to(x, virtual.shape))
+    inside = np.clip(target, above, below)
+    upper, lower = bracket.ends(virtual)
+    bulge = METRES_PER_KELVIN / 2 * (lower - upper) * (inside - above) * (below - inside) / (below - above)
+    under = virtual[-1] / LAPSE_RATE * np.expm1(LAPSE_EXPONENT * np.maximum(target - x[-1], 0))
+    over = METRES_PER_KELVIN * virtual[0] * np.maximum(x[0] - target, 0)
+    return bracket(heights) + bulge - under + over
+
+
+def log_pressure_at(
+    x: np.ndarray, virtual: np.ndarray, heights: np.ndarray, ground: np.ndarray
+) -> np.ndarray:
+    """The inverse of `height_at`, for one height in each column."""
+    layer = np.clip((heights > ground).sum(axis=0) - 1, 0, len(heights) - 2)[None]
+
+    def ends(values: np.ndarray) -> list[np.ndarray]:
+        values = np.broadcast_to(values, heights.shape)
+        return [np.take_along_axis(values, layer + side, axis=0)[0].astype(float) for side in (0, 1)]
+
+    (above, below), (upper, lower), (high, low) = ends(x), ends(virtual), ends(heights)
+    # With s from 0 at the top of the layer to 1 at its foot, the depth is s - curve s (1 - s).
+    depth = np.clip((high - ground) / np.maximum(high - low, 1e-3), -1, 1)
+    curve = (lower - upper) / (lower + upper)
+    s = 2 * depth / (1 - curve + np.sqrt(np.maximum((1 - curve) ** 2 + 4 * curve * depth, 0)))
+    under = np.log1p(LAPSE_RATE * np.maximum(low - ground, 0) / lower) / LAPSE_EXPONENT
+    return above + s * (below - above) + under
+
+
+def fill_downward(values: np.ndarray, growth: np.ndarray | None = None) -> None:
+    """Replace each missing value by the one above, times that layer's `growth`."""
+    for k in range(1, len(values)):
+        if (missing := np.isnan(values[k])).any():
+            values[k][missing] = values[k - 1][missing] * (1 if growth is None else growth[k - 1])
+
+
+def virtual_factor(humidity: np.ndarray) -> np.ndarray:
+    return 1 + VAPOUR_EXCESS * humidity
+
+
+def specific_humidity(relative: np.ndarray, temperature: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Saturation is over water above 0 C, over ice below -23 C and mixed between, as in the IFS."""
+    water = np.exp(17.502 * (temperature - 273.16) / (temperature - 32.19))
+    ice = np.exp(22.587 * (temperature - 273.16) / (temperature + 0.7))
+    liquid = np.clip((temperature - 250.16) / 23, 0, 1) ** 2
+    fraction = np.maximum(relative, 0) * (ice + liquid * (water - ice)) * 611.21 / REFERENCE_PRESSURE
+    fraction = np.minimum(fraction * np.exp(-x), 0.08)
+    return 0.622 * fraction / (1 - 0.378 * fraction)

@@ -1,0 +1,189 @@
+"""One quantity at one time: put together from records, in SI units, and checked."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from slsi.errors import InputError
+from slsi.io.reading.grids import Grid, MapGrid
+from slsi.io.reading.quantities import QUANTITIES
+from slsi.io.reading.records import Level, Record, Slot, warn
+from slsi.io.reading.units import conversion, spell
+from slsi.planet import REFERENCE_PRESSURE
+
+HIGHEST = 0.9  # Pa; the thermosphere is of no use here, and breaks the limits of the lower air
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A quantity by its CMIP name, in SI units, with NaN where it is missing."""
+
+    name: str
+    label: str
+    """The variable and file that it came from."""
+    grid: Grid
+    layers: np.ndarray
+    """(levels, rows, columns) from the top down. A surface field has one layer."""
+    levels: tuple[Level, ...] | None = None
+    along_grid: bool | None = False
+    partner: np.ndarray | None = None
+    """The other component of a wind on a map projection."""
+
+    @property
+    def values(self) -> np.ndarray:
+        """(levels, rows, columns), or (rows, columns) at the surface, at `grid.lat` and `grid.lon`."""
+        return self.layers if self.levels else self.layers[0]
+
+    @property
+    def pressure(self) -> np.ndarray | None:
+        """The levels in Pa, increasing. None at the surface."""
+        return nominal_pressure(self.levels) if self.levels else None
+
+    def select(self, keep: Any) -> Self:
+        """Only the levels with these indices."""
+        assert self.levels
+        return replace(
+            self,
+            layers=self.layers[keep],
+            levels=tuple(self.levels[index] for index in keep),
+            partner=None if self.partner is None else self.partner[keep],
+        )
+
+    def at(self, lat: Any, lon: Any, spacing: float | None = None) -> np.ndarray:
+        """`values` at other points, by cubic interpolation, with NaN outside the grid.
+
+        `lat` and `lon` broadcast together; a column of latitudes and a row of longitudes is fastest.
+        Given the points' `spacing` in degrees, finer detail is averaged out instead of aliased.
+        """
+        layers = self.interpolate(lat, lon, spacing)
+        layers[:, ~self.grid.covers(lat, lon)] = np.nan
+        return layers if self.levels else layers[0]
+
+    def interpolate(self, lat: Any, lon: Any, spacing: float | None) -> np.ndarray:
+        """`layers` at other points. Beyond an edge, the values at the edge."""
+        if self.partner is not None and isinstance(self.grid, MapGrid):
+            if self.name == "ua":
+                return self.grid.interpolate_wind(self.layers, self.partner, lat, lon, spacing)[0]
+            return self.grid.interpolate_wind(self.partner, self.layers, lat, lon, spacing)[1]
+        return self.grid.interpolate(self.layers, lat, lon, spacing, vector=self.name in ("ua", "va"))
+
+
+def nominal_pressure(levels: Sequence[Level]) -> np.ndarray:
+    """In Pa, where the surface is at 1000 hPa."""
+    return np.array([level.a + level.b * REFERENCE_PRESSURE for level in levels])
+
+
+def assemble(parts: Sequence[tuple[Record, Slot]]) -> Field | None:
+    """Read the records of one quantity and stack their levels. None if all of it is missing."""
+    first = parts[0][0]
+    found: dict[Level | None, tuple[Record, np.ndarray]] = {}
+    for record, slot in sorted(parts, key=lambda part: part[0].rank):
+        levels: Sequence[Level | None] = record.levels or [None]
+        if all(level in found and found[level][0].rank < record.rank for level in levels):
+            continue
+        if not record.layout.grid.matches(first.layout.grid):
+            raise _ambiguous(first, record, "on different grids")
+        for level, layer in _read(record, slot).items():
+            rival, kept = found.setdefault(level, (record, layer))
+            if kept is not layer and rival.rank == record.rank and not _agree(kept, layer):
+                raise _ambiguous(rival, record, "with different values")
+    if not found:
+        return None
+    for caveat in dict.fromkeys(caveat for record, _ in found.values() for caveat in record.caveats):
+        warn(caveat)
+    best = next(iter(found.values()))[0]
+    order = tuple(sorted(filter(None, found), key=lambda level: nominal_pressure([level])[0])) or None
+    layers = np.empty((len(found), *best.layout.grid.shape), np.float32)
+    for index, level in enumerate(order or [None]):
+        record, layer = found.pop(level)
+        layers[index] = record.layout.arrange(layer)
+    return Field(best.quantity, str(best), best.layout.grid, layers, order, best.along_grid)
+
+
+def _agree(first: np.ndarray, second: np.ndarray) -> bool:
+    tolerance = 1e-3 * (np.nanmax(first) - np.nanmin(first))
+    return first.shape == second.shape and np.allclose(first, second, 1e-5, tolerance, equal_nan=True)
+
+
+def _ambiguous(first: Record, second: Record, how: str) -> InputError:
+    cure = "Give only one of the files."
+    if first.origin == second.origin:
+        cure = "Extract the one that you want into a file of its own."
+    if first.name != second.name:
+        cure = f"Choose one, as in --names {first.quantity}={first.name}."
+    return InputError(
+        f"The {QUANTITIES[first.quantity].description} is given twice for the same time, {how}: as {first} "
+        f"and as {second}. {cure}"
+    )
+
+
+def _read(record: Record, slot: Slot) -> dict[Level | None, np.ndarray]:
+    """The layers that hold anything, in SI units."""
+    try:
+        values = record.load(slot.key)
+    except InputError:
+        raise
+    except (OSError, RuntimeError, ValueError, TypeError, MemoryError) as error:
+        raise InputError(f"Cannot read {record} ({error}). Check that it is whole and numeric.") from None
+    flat = values.reshape(len(values), -1)
+    extremes = np.array([np.fmin.reduce(flat, axis=1), np.fmax.reduce(flat, axis=1)], float)
+    pressure = nominal_pressure(record.levels) if record.levels else np.array([REFERENCE_PRESSURE])
+    keep = np.flatnonzero(~np.isnan(extremes[0]) & (pressure >= HIGHEST))
+    if not keep.size:
+        return {}
+    scale, offset = _to_si(record, extremes[:, keep], pressure[keep])
+    if (scale, offset) != (1, 0):
+        values *= scale
+        values += offset
+    layers = {record.levels[index] if record.levels else None: values[index] for index in keep}
+    if len(layers) < keep.size:
+        raise InputError(f"{record} has the same level more than once. Repair its vertical coordinate.")
+    return layers
+
+
+def _to_si(record: Record, extremes: np.ndarray, pressure: np.ndarray) -> tuple[float, float]:
+    """The conversion of a record's values, provided that it makes them physical."""
+    quantity = QUANTITIES[record.quantity]
+    low, high = quantity.limits
+    if record.quantity == "zg":
+        height = 7200 * np.log(REFERENCE_PRESSURE / pressure)
+        low, high = 0.72 * height - 1300, 1.25 * height + 900  # type: ignore[assignment]
+
+    def faults(units: str) -> np.ndarray:
+        scale, offset = conversion(units, quantity.units) or (np.nan, np.nan)
+        least, most = extremes * scale + offset
+        fine = (least >= low) & (most <= high)
+        if record.quantity == "hur" and pressure.max() > 60e3 and 0 < most.max() < 0.02:
+            fine[-1] = False  # a fraction labelled as a percentage
+        return np.flatnonzero(~fine)
+
+    units = "1" if record.quantity == "lnsp" else spell(record.units)
+    if units and not faults(units).size:
+        return conversion(units, quantity.units) or (1, 0)
+    fitting = [other for other in (quantity.units, *quantity.other_units) if not faults(other).size]
+    if not units and fitting:
+        if fitting[0] != "1":
+            warn(
+                f"{record} has no units; by its values it is taken as {fitting[0]}. "
+                f"To confirm or change that, use --units {record.name}={fitting[0]}."
+            )
+        return conversion(fitting[0], quantity.units) or (1, 0)
+    cure = (
+        f"The values fit {fitting[0]}: if that is what they are, use --units {record.name}={fitting[0]}."
+        if fitting
+        else "The file may be corrupt, wrongly scaled, or hold an undeclared missing value; or, if another "
+        f"variable is the {quantity.description}, name it with --names {record.quantity}=NAME."
+    )
+    if units and conversion(units, quantity.units) is None:
+        raise InputError(
+            f"{record} is in '{record.units}', which is no unit of {quantity.description}. {cure}"
+        )
+    worst = faults(units or quantity.units)[-1]
+    where = f" at {pressure[worst] / 100:g} hPa" if record.levels else ""
+    raise InputError(
+        f"{record} {f'is labelled {record.units!r}' if units else 'has no units'} and runs from "
+        f"{extremes[0, worst]:.5g} to {extremes[1, worst]:.5g}{where}, which is impossible for "
+        f"{quantity.description}. {cure}"
+    )

@@ -1,0 +1,100 @@
+"""From a file's own order of points to a `Grid`: south to north, west to east, no column twice."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from slsi.io.reading.grids import Grid, LatLonGrid, MapGrid, weight_matrix
+from slsi.io.reading.stencils import periodic_stencil
+
+SAME = 1e-3  # degrees; GRIB 1 stores no finer
+
+
+class UnusableError(Exception):
+    """Why a variable cannot be used, as a clause that follows its name."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A grid, and the function that puts one layer from the file onto it."""
+
+    grid: Grid
+    arrange: Callable[[np.ndarray], np.ndarray]
+
+
+def from_axes(lat: np.ndarray, lon: np.ndarray) -> Layout:
+    """Layers are (lat, lon), in any order along each."""
+    _check_positions(lat, lon)
+    rows, columns = np.argsort(lat), _column_order(lon)
+    if min(rows.size, columns.size) < 2:
+        raise UnusableError("has only one latitude or longitude, not a map")
+    latitudes = np.clip(lat[rows], -90, 90)
+    longitudes = (lon[columns] - lon[columns[0]]) % 360 + lon[columns[0]] % 360
+    for name, steps in (("latitudes", np.diff(latitudes)), ("longitudes", np.diff(longitudes))):
+        if steps.min() <= 0:
+            raise UnusableError(f"has repeated {name}")
+        if np.any(np.maximum(steps[1:] / steps[:-1], steps[:-1] / steps[1:]) > 2.9):
+            raise UnusableError(f"has a gap of {steps.max():.3g} degrees in its {name}: fetch the whole area")
+    return Layout(LatLonGrid(latitudes, longitudes), lambda layer: layer[rows].take(columns, axis=1))
+
+
+def from_mesh(lat: np.ndarray, lon: np.ndarray, kind: str = "", *, reverse_x: bool = False) -> Layout:
+    """Layers are (y, x), as `lat` and `lon` are."""
+    _check_positions(lat, lon)
+    if np.ptp(lat, axis=1).max() < 1e-5 and np.ptp(lon, axis=0).max() < 1e-5:
+        return from_axes(lat[:, 0], lon[0])
+    if np.ptp(lat, axis=0).max() < 1e-5 and np.ptp(lon, axis=1).max() < 1e-5:
+        transposed = from_axes(lat[0], lon[:, 0])
+        return Layout(transposed.grid, lambda layer: transposed.arrange(layer.T))
+    if min(lat.shape) < 2:
+        raise UnusableError("has only one row or column, not a map")
+    x = slice(None, None, -1 if reverse_x else 1)
+    return Layout(MapGrid(lat[:, x], lon[:, x], kind), lambda layer: layer[:, x])
+
+
+def from_points(lat: np.ndarray, lon: np.ndarray) -> Layout:
+    """Layers are lists of points along circles of latitude. Short rows are filled out by cubics."""
+    _check_positions(lat, lon)
+    order = np.argsort(lat, kind="stable")
+    rows = np.split(order, np.flatnonzero(np.diff(lat[order]) > 1e-6) + 1)
+    latitudes = np.array([lat[row[0]] for row in rows])
+    if len({row.size for row in rows}) == 1 and np.ptp(lon[np.array(rows)], axis=0).max() < SAME:
+        table, regular = np.array(rows), from_axes(latitudes, lon[rows[0]])
+        return Layout(regular.grid, lambda layer: regular.arrange(layer[table]))
+    count = max(row.size for row in rows)
+    longitudes = np.arange(count) * 360 / count
+    blocks = []
+    for row in rows:
+        row = row[np.argsort(lon[row] % 360)]
+        circle = lon[row] % 360
+        if row.size < 4 or np.ptp(np.diff(circle, append=circle[0] + 360)) > 36 / row.size:
+            raise UnusableError(
+                "is on an unstructured grid or part of a reduced one: put it on a regular grid first, "
+                "as with cdo remapbil"
+            )
+        nodes, weights = periodic_stencil(circle, longitudes)
+        blocks.append(weight_matrix(row[nodes], weights, lat.size))
+    fill = sparse.vstack(blocks, format="csr")
+    grid = LatLonGrid(latitudes, longitudes, "reduced Gaussian")
+    return Layout(grid, lambda layer: (fill @ layer).reshape(grid.shape))
+
+
+def _check_positions(lat: np.ndarray, lon: np.ndarray) -> None:
+    if not lat.size or not lon.size or not (np.all(np.abs(lat) <= 90.01) and np.all(np.abs(lon) <= 720)):
+        raise UnusableError("has latitudes or longitudes that are missing, swapped or not in degrees")
+
+
+def _column_order(lon: np.ndarray) -> np.ndarray:
+    """Eastward from the western edge, or from Greenwich if the columns go all round."""
+    circle = (lon + SAME / 10) % 360
+    order = np.argsort(circle, kind="stable")
+    order = order[np.diff(circle[order], append=circle[order[0]] + 360) > SAME / 5]
+    gaps = np.diff(circle[order], append=circle[order[0]] + 360)
+    # A repeated column may have drifted a little from its twin.
+    order = order[gaps > 0.1 * np.median(gaps)]
+    gaps = np.diff(circle[order], append=circle[order[0]] + 360)
+    if gaps.size > 1 and gaps.max() >= 1.5 * np.sort(gaps)[-2]:
+        return np.roll(order, -1 - gaps.argmax())
+    return order

@@ -1,0 +1,117 @@
+"""The framing of GRIB files (WMO Manual on Codes, FM 92).
+
+ecCodes can split a message that holds several fields only through a process-wide switch, and it passes
+over damage between messages in silence. So the fields are cut out here, and decoded there.
+"""
+
+import os
+from collections.abc import Iterator
+from typing import IO, NamedTuple
+
+from slsi.errors import InputError
+from slsi.io.reading.files import AGAIN, File
+
+_FOLLOWERS = {0: (1,), 1: (2, 3), 2: (3,), 3: (4,), 4: (5,), 5: (6,), 6: (7,), 7: (2, 3, 4)}
+
+
+class Message(NamedTuple):
+    """One field, as the (offset, length) of its sections."""
+
+    edition: int
+    sections: tuple[tuple[int, int], ...]
+
+    def read(self, stream: IO[bytes]) -> bytes:
+        """A whole GRIB message with this field alone."""
+        body = b"".join(_bytes(stream, *section) for section in self.sections)
+        if self.edition == 1:
+            return body
+        return body[:8] + (len(body) + 4).to_bytes(8, "big") + body[16:] + b"7777"
+
+    def section(self, stream: IO[bytes], number: int) -> bytes:
+        """Section 0, or 1, or one of 3 to 7, in edition 2."""
+        return _bytes(stream, *self.sections[number if number < 2 else number - 8])
+
+
+def messages(stream: IO[bytes], file: File) -> Iterator[Message]:
+    size = stream.seek(0, os.SEEK_END)
+    position = 0
+    while position < size:
+        gap, found, _ = _bytes(stream, position, 4096).partition(b"GRIB")
+        if b"7777" in gap or (position and len(gap.strip(b"\0")) > 200):
+            raise _damaged(file, position)
+        if not found:
+            if position + len(gap) == size and gap.endswith((b"G", b"GR", b"GRI")):
+                raise _truncated(file)
+            position += len(gap) if len(gap) < 4096 else 4093
+            continue
+        start = position + len(gap)
+        head = _bytes(stream, start, 16)
+        if len(head) < 16:
+            raise _truncated(file)
+        if head[7] not in (1, 2):
+            raise _damaged(file, start)
+        length = _edition_1_length(stream, start) if head[7] == 1 else int.from_bytes(head[8:], "big")
+        position = start + length
+        if position > size:
+            raise _truncated(file)
+        if length < 32 or _bytes(stream, position - 4, 4) != b"7777":
+            raise _damaged(file, start)
+        if head[7] == 2:
+            yield from _fields(stream, file, start, position - 4)
+        elif sum(_edition_1_data(stream, start)) > position:
+            raise _damaged(file, start)
+        else:
+            yield Message(1, ((start, length),))
+
+
+def _fields(stream: IO[bytes], file: File, start: int, end: int) -> Iterator[Message]:
+    sections = {0: (start, 16)}
+    position, previous, bitmap = start + 16, 0, None
+    while position < end:
+        head = _bytes(stream, position, 6).ljust(6, b"\0")
+        length, number = int.from_bytes(head[:4], "big"), head[4]
+        if length < 5 or position + length > end or number not in _FOLLOWERS[previous]:
+            raise _damaged(file, start)
+        sections[number] = (position, length)
+        if number == 6 and head[5] == 0:
+            bitmap = sections[6]
+        elif number == 6 and head[5] == 254 and bitmap:  # "as in the field before"
+            sections[6] = bitmap
+        elif number == 7:
+            yield Message(2, tuple(sections[key] for key in sorted(sections)))
+        position, previous = position + length, number
+    if previous != 7:
+        raise _damaged(file, start)
+
+
+def _edition_1_data(stream: IO[bytes], start: int) -> tuple[int, int]:
+    """The offset and stated length of the data section."""
+    flags = _number(stream, start + 15, 1)
+    position = start + 8
+    for present in (True, flags & 0x80, flags & 0x40):
+        position += _number(stream, position, 3) if present else 0
+    return position, _number(stream, position, 3)
+
+
+def _edition_1_length(stream: IO[bytes], start: int) -> int:
+    length = _number(stream, start + 4, 3)
+    if length & 0x800000 and (rest := _edition_1_data(stream, start)[1]) < 120:
+        return (length & 0x7FFFFF) * 120 - rest + 4  # ECMWF's convention for messages over 8 MB
+    return length
+
+
+def _bytes(stream: IO[bytes], offset: int, length: int) -> bytes:
+    stream.seek(offset)
+    return stream.read(length)
+
+
+def _number(stream: IO[bytes], offset: int, length: int) -> int:
+    return int.from_bytes(_bytes(stream, offset, length), "big")
+
+
+def _truncated(file: File) -> InputError:
+    return InputError(f"{file.label} is truncated: it ends in the middle of a GRIB message. {AGAIN}")
+
+
+def _damaged(file: File, offset: int) -> InputError:
+    return InputError(f"{file.label} is corrupt: the GRIB message at byte {offset} is damaged. {AGAIN}")

@@ -1,0 +1,159 @@
+"""Records from the variables of a NetCDF file or an xarray Dataset."""
+
+import functools
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from slsi.errors import InputError
+from slsi.io.reading import axes
+from slsi.io.reading.layouts import UnusableError
+from slsi.io.reading.quantities import identify
+from slsi.io.reading.records import Catalogue, Level, Record
+from slsi.io.reading.timelines import VERSIONS, timeline
+from slsi.io.reading.variables import Stored
+
+
+class NetcdfScanner:
+    """Adds one file's variables to a catalogue. Those that share coordinates share what is made of them."""
+
+    def __init__(self, catalogue: Catalogue, variables: Mapping[str, Stored], origin: str) -> None:
+        self.catalogue, self.variables, self.origin = catalogue, variables, origin
+        self._made: dict[Any, Any] = {}
+
+    def scan(self) -> None:
+        for variable in self.variables.values():
+            self.catalogue.seen.update((variable.name, *variable.dims))
+            guess = self._identify(variable, True) or self._identify(variable, False)
+            if guess and variable.dims and variable.dims != (variable.name,):
+                try:
+                    self._add(variable)
+                except InputError:
+                    raise
+                except UnusableError as reason:
+                    self._pass_over(guess[0], variable, str(reason))
+                except (ValueError, TypeError, LookupError, OverflowError) as error:
+                    self._pass_over(guess[0], variable, f"has malformed coordinates ({error}): repair them")
+
+    def _pass_over(self, quantity: str, variable: Stored, reason: str) -> None:
+        sentence = f"'{variable.name}' in {self.origin} {reason}."
+        self.catalogue.passed_over.setdefault((quantity, self.origin), sentence)
+
+    def _identify(self, variable: Stored, layered: bool) -> tuple[str, int] | None:
+        return self.catalogue.identify(
+            variable.name, variable.text("standard_name"), variable.text("long_name"), layered
+        )
+
+    def _once(self, key: Any, make: Callable[[], Any]) -> Any:
+        if key not in self._made:
+            self._made[key] = make()
+        return self._made[key]
+
+    def _coordinates(self, variable: Stored) -> list[Stored]:
+        """Those that the variable names, then any others that its dimensions could have."""
+        names = [*variable.dims, *variable.text("coordinates").split()]
+        names += [name for role, name in self.catalogue.options.names or () if role in ("level", "time")]
+        names += [
+            name
+            for name, item in self.variables.items()
+            if len(item.dims) == 1 or name in ("time", "valid_time") or axes.names_position(item)
+        ]
+        found = [self.variables[name] for name in dict.fromkeys(names) if name in self.variables]
+        return [item for item in found if item is not variable and set(item.dims) <= set(variable.dims)]
+
+    def _horizontal(self, variable: Stored, coordinates: list[Stored]) -> axes.Horizontal:
+        named = [self.variables.get(self.catalogue.name_for(role) or "") for role in ("lat", "lon")]
+        coordinates = coordinates + [item for item in named if item]
+        lat, lon = (axes.find_position(role, coordinates, self.catalogue) for role in ("lat", "lon"))
+        mapping = self.variables.get(variable.text("grid_mapping"))
+        if lat and lon:
+            return self._once((lat, lon), lambda: axes.horizontal(lat, lon, self.variables, mapping))
+        if mapping:
+            return self._once(
+                (mapping, variable.dims), lambda: axes.projected(variable, self.variables, mapping)
+            )
+        raise UnusableError(
+            f"has no latitude and longitude among its dimensions ({', '.join(variable.dims)}): name them "
+            "with --names lat=NAME,lon=NAME, or put the data on a regular grid"
+        )
+
+    def _vertical(self, variable: Stored, coordinates: list[Stored]) -> axes.Vertical | None:
+        if not self._identify(variable, True):
+            return None
+        if match := re.search(r"_(\d+)mb$", variable.name):  # wgrib2 writes a variable for each level
+            return axes.Vertical((), (Level(100.0 * int(match[1])),))
+        level = axes.find_level(coordinates, self.catalogue)
+        if level is None:
+            return None
+        single = level.raw.size == 1
+        if single and self._identify(variable, False) and level.raw.item() in (0, 1):
+            return None  # the ground, which ECMWF files under model level 1
+        return axes.vertical(level, variable, self.variables, self.catalogue)
+
+    def _add(self, variable: Stored) -> None:
+        coordinates = self._coordinates(variable)
+        plane = self._horizontal(variable, coordinates)
+        coordinates = [item for item in coordinates if not set(item.dims) & set(plane.dims)]
+        column = self._vertical(variable, coordinates)
+        spatial = (column.dims if column else ()) + plane.dims
+        sizes = dict(zip(variable.dims, variable.shape, strict=True))
+        others = {dim: size for dim, size in sizes.items() if dim not in (*spatial, VERSIONS)}
+        coordinates = [item for item in coordinates if set(item.dims) <= set(others)]
+        found = self._identify(variable, column is not None)
+        if found and found[0] == "lnsp" and (level := axes.find_level(coordinates, self.catalogue)):
+            others = {dim: 1 if dim in level.dims else size for dim, size in others.items()}
+        when = self._once(
+            (*others.items(), *coordinates), lambda: timeline(others, coordinates, self.catalogue)
+        )
+        if found is None:
+            raise UnusableError("has no pressure or model levels: name them with --names level=NAME")
+        if not when.slots:
+            raise UnusableError("has no times in it: the file was never filled")
+        quantity, rank = found
+        caveats = [*(column.caveats if column else ()), *when.caveats]
+        caveats = [f"{self.origin} {caveat}" for caveat in caveats]
+        by_name = identify(variable.name, "", "", column is not None)
+        if by_name and by_name[0] != quantity and not self.catalogue.name_for(quantity):
+            caveats.append(
+                f"'{variable.name}' in {self.origin} is read as {quantity}, as its standard_name says, though "
+                f"its name suggests {by_name[0]}. If that is wrong, use --names {by_name[0]}={variable.name}."
+            )
+        record = Record(
+            quantity=quantity,
+            rank=rank,
+            name=variable.name,
+            origin=self.origin,
+            units=self.catalogue.units_for(variable.name, quantity, variable.text("units")),
+            layout=plane.layout,
+            levels=column.levels if column else None,
+            slots=when.slots,
+            load=functools.partial(_load, variable, tuple(others), spatial, len(plane.dims)),
+            hybrid=bool(column and column.hybrid),
+            calendar=when.calendar,
+            climatology=when.climatology,
+            along_grid=_along_grid(variable),
+            caveats=tuple(caveats),
+        )
+        self.catalogue.records.append(record)
+
+
+def _along_grid(variable: Stored) -> bool | None:
+    if "GRIB_uvRelativeToGrid" in variable.attrs:  # cfgrib calls every wind eastward or northward
+        return variable.text("GRIB_uvRelativeToGrid") == "1"
+    if re.match(r"[xy]_wind|grid_", variable.text("standard_name") or variable.name):
+        return True
+    return False if variable.text("standard_name") in ("eastward_wind", "northward_wind") else None
+
+
+def _load(
+    variable: Stored, others: tuple[str, ...], spatial: tuple[str, ...], rank: int, key: tuple[int, ...]
+) -> np.ndarray:
+    place = dict(zip(others, key, strict=True))
+    values = variable.numbers(tuple(place.get(dim, slice(None)) for dim in variable.dims), np.float32)
+    left = [dim for dim in variable.dims if dim not in place]
+    values = values.transpose([left.index(dim) for dim in (VERSIONS, *spatial) if dim in left])
+    if VERSIONS in left:
+        values = functools.reduce(lambda first, second: np.where(np.isnan(first), second, first), values)
+    return values.reshape(-1, *values.shape[-rank:])

@@ -1,0 +1,147 @@
+"""What the format readers hand to the archive: where each variable is, without its values."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slsi.errors import InputError, InputWarning
+from slsi.io.reading.dates import GREGORIAN, Stamp, show_stamp, to_stamp
+from slsi.io.reading.layouts import Layout
+from slsi.io.reading.quantities import QUANTITIES, identify
+from slsi.options import Options, choice, integer, option, suggest
+
+ROLES = (*QUANTITIES, "lat", "lon", "level", "time", "member")
+
+
+def _pairs(value: Any) -> tuple[tuple[str, str], ...]:
+    if isinstance(value, Mapping):
+        value = value.items()
+    parts = value.split(",") if isinstance(value, str) else value
+    pairs = [part.split("=") if isinstance(part, str) else part for part in parts if part]
+    if any(len(pair) != 2 or not all(str(side).strip() for side in pair) for pair in pairs):
+        raise ValueError("give pairs with an equals sign, separated by commas")
+    return tuple((str(key).strip(), str(text).strip()) for key, text in pairs)
+
+
+def _names(value: Any) -> tuple[tuple[str, str], ...]:
+    pairs = tuple((b, a) if a not in ROLES and b in ROLES else (a, b) for a, b in _pairs(value))
+    for role, _ in pairs:
+        if role not in ROLES:
+            raise ValueError(f"'{role}' is nothing that slsi reads. {suggest(role, ROLES)[:-1]}")
+    return pairs
+
+
+def _show_pairs(pairs: tuple[tuple[str, str], ...]) -> str:
+    return ",".join(f"{key}={text}" for key, text in pairs)
+
+
+def _date(value: Any) -> str:
+    return show_stamp(to_stamp(value))
+
+
+@dataclass(frozen=True, kw_only=True)
+class InputOptions(Options):
+    """Which state to take from the files, and corrections to their labels."""
+
+    start: str | None = option(None, _date, "time to start from, such as 2022-01-02T06 (default: the first)")
+    member: int | None = option(None, integer(0, 10**6), "ensemble member to read (default: the first)")
+    run: str | None = option(None, _date, "forecast run to read, by its start (default: the latest)")
+    names: tuple[tuple[str, str], ...] | None = option(
+        None, _names, "the files' names for variables, such as ta=TEMP,hus=none", show=_show_pairs
+    )
+    units: tuple[tuple[str, str], ...] | None = option(
+        None, _pairs, "true units of mislabelled variables, such as T=K,level=hPa", show=_show_pairs
+    )
+    winds: str | None = option(
+        None, choice("earth", "grid"), "whether winds on a map projection follow the earth or the grid"
+    )
+
+
+class Level(NamedTuple):
+    """A surface on which the pressure is `a + b * ps`, in Pa."""
+
+    a: float
+    b: float = 0.0
+
+
+class Slot(NamedTuple):
+    """One of the states that a record holds for a valid time."""
+
+    run: Stamp | None = None
+    member: int | None = None
+    key: Any = None
+
+
+@dataclass(frozen=True)
+class Record:
+    """One variable of a NetCDF file, or one GRIB field."""
+
+    quantity: str
+    rank: int
+    name: str
+    origin: str
+    units: str
+    layout: Layout
+    levels: tuple[Level, ...] | None
+    slots: Mapping[Stamp | None, Sequence[Slot]]
+    load: Callable[[Any], np.ndarray]
+    """From a slot's key to a new array of layers in the file's order and units, with NaN where missing."""
+    hybrid: bool = False
+    calendar: str = GREGORIAN
+    climatology: bool = False
+    along_grid: bool | None = None
+    """Whether a wind is relative to the grid, if the file says."""
+    caveats: tuple[str, ...] = ()
+    """Warnings that are due if the record is used."""
+
+    def __str__(self) -> str:
+        return f"'{self.name}' in {self.origin}"
+
+
+@dataclass
+class Catalogue:
+    """The records found so far, what was passed over and why, and the user's corrections."""
+
+    options: InputOptions
+    records: list[Record] = field(default_factory=list)
+    passed_over: dict[tuple[str, str], str] = field(default_factory=dict)
+    """For a quantity and a file, a sentence on why a variable that might hold it cannot be used."""
+    seen: set[str] = field(default_factory=set)
+    """The name of every variable."""
+
+    def name_for(self, role: str) -> str | None:
+        return dict(self.options.names or ()).get(role)
+
+    def units_for(self, name: str, role: str, label: Any) -> Any:
+        units = dict(self.options.units or ())
+        return units.get(name, units.get(role, label))
+
+    def identify(
+        self, name: str, standard_name: str, long_name: str, layered: bool
+    ) -> tuple[str, int] | None:
+        roles = [role for role, given in self.options.names or () if given == name and role in QUANTITIES]
+        for role in roles:
+            if QUANTITIES[role].layered == layered:
+                return role, 0
+        found = identify(name, standard_name, long_name, layered)
+        if found is None or self.name_for(found[0]) or (found[0] == "hur" and self.name_for("hus")):
+            return None
+        return None if any(QUANTITIES[role].layered == layered for role in roles) else found
+
+    def check_corrections(self, origin: str) -> None:
+        """A correction that matches nothing is a slip of the pen, and must not pass unnoticed."""
+        named = [("names", name) for _, name in self.options.names or () if name != "none"]
+        named += [("units", name) for name, _ in self.options.units or () if name not in ROLES]
+        for flag, name in named:
+            if name not in self.seen:
+                raise InputError(
+                    f"Option {flag} mentions '{name}', but there is no such variable in {origin}. "
+                    + suggest(name, self.seen)
+                )
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)

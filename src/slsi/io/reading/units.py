@@ -1,0 +1,66 @@
+"""Units as files spell them, converted by Pint."""
+
+import functools
+import re
+from typing import Any
+
+STANDARD_GRAVITY = 9.80665  # defines the geopotential metre
+
+_SPELLINGS = {
+    "K": r"(deg(rees?)?[ _.]*|°)?k(elvins?)?",
+    "degC": r"(deg(rees?)?[ _.]*|°)?(c|celsius|centigrade)",
+    "degF": r"(deg(rees?)?[ _.]*|°)?(f|fahrenheit)",
+    "Pa": r"pa|pascals?",
+    "hPa": r"hpa|mb|mbar|millibars?|hectopascals?",
+    "m": r"m|gpm|gp m|(geopotential[ _])?met(er|re)s?",
+    "dam": r"dam|gpdam|gpdm",
+    "m/s": r"m ?/ ?s(ec)?|m[ .]?s\^?-1",
+    "m2/s2": r"m\^?2 ?/ ?s\^?2|m\^?2[ .]?s\^?-2",
+    "knot": r"kts?|knots?",
+    "1": r"1|kg ?/ ?kg|kg[ .]?kg\^?-1|fraction|proportion|\(0 ?- ?1\)|numeric|dimensionless",
+    "%": r"%|percent",
+}
+# Pint takes half a second to load, which the commonest files need not wait for.
+_COMMON = {("hPa", "Pa"): 100.0, ("%", "1"): 0.01, ("m2/s2", "m"): 1 / STANDARD_GRAVITY}
+
+
+def spell(units: Any) -> str:
+    """One spelling for each usual unit. Empty if the text names none."""
+    text = str(units if units is not None else "").strip().replace("**", "^")
+    if text.lower() in ("", "-", "~", "none", "unknown", "n/a"):
+        return ""
+    return next((name for name, form in _SPELLINGS.items() if re.fullmatch(form, text.lower())), text)
+
+
+@functools.cache
+def conversion(units: str, target: str) -> tuple[float, float] | None:
+    """The scale and offset that take `units` to `target`, if any do. Geopotential converts to height."""
+    units = spell(units)
+    if units == target:
+        return 1.0, 0.0
+    if (units, target) in _COMMON:
+        return _COMMON[units, target], 0.0
+    # Only products of names with small powers reach Pint's expression parser.
+    if not re.fullmatch(r"(\d+(\.\d+)?(e-?\d\d?)?)?([ .*/]*[^\W\d]++(\^?-?\d)?(?![\d^])){0,6}", units[:40]):
+        return None
+    factor, product = re.split(r"(?<![\d.])(?![\d.])|(?<=\d)(?![\d.]|e-?\d)", units, maxsplit=1)
+    if len(units) > 40 or (factor and not float(factor)):
+        return None
+    product = re.sub(r"(?<=[^\W\d])\^?(-?\d)", r"**\1", product.replace(".", " ")).strip()
+    for goal, scale in [(target, 1.0)] + [("m**2/s**2", 1 / STANDARD_GRAVITY)] * (target == "m"):
+        try:
+            zero, one = (
+                _registry().Quantity(amount, product).m_as("" if goal == "1" else goal)
+                for amount in (0.0, float(factor or 1))
+            )
+        except Exception:  # Pint reports bad text with errors of many unrelated types
+            continue
+        return (one - zero) * scale, zero
+    return None
+
+
+@functools.cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
