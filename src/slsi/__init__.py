@@ -10,19 +10,27 @@ if TYPE_CHECKING:
     from slsi.api import forecast as forecast
     from slsi.api import resume as resume
     from slsi.api import run as run
+    from slsi.ensembles.ensemble import ensemble as ensemble
     from slsi.errors import InputError as InputError
     from slsi.errors import InputWarning as InputWarning
     from slsi.errors import InstabilityError as InstabilityError
+    from slsi.io.archive import read_analysis as read_analysis
+    from slsi.models.channel import ChannelModel as ChannelModel
+    from slsi.models.column import ColumnModel as ColumnModel
     from slsi.simulation.loop import Simulation as Simulation
 
 __version__ = "0.1.0"
 
 _EXPORTS = {
+    "ChannelModel": "slsi.models.channel",
+    "ColumnModel": "slsi.models.column",
     "InputError": "slsi.errors",
     "InputWarning": "slsi.errors",
     "InstabilityError": "slsi.errors",
     "Simulation": "slsi.simulation.loop",
+    "ensemble": "slsi.ensembles.ensemble",
     "forecast": "slsi.api",
+    "read_analysis": "slsi.io.archive",
     "resume": "slsi.api",
     "run": "slsi.api",
 }

@@ -33,7 +33,9 @@ def forecast(
     return run("forecast", files=files, callbacks=callbacks, **options)
 
 
-def resume(checkpoint: FileName, *, callbacks: Iterable[Callback] = (), **options: Any) -> "xarray.Dataset":
+def resume(
+    checkpoint: FileName, /, *, callbacks: Iterable[Callback] = (), **options: Any
+) -> "xarray.Dataset":
     """Go on from a checkpoint, bit for bit. `days` counts from the original start.
 
     The run adds to its original output file, unless `output` names another.

@@ -136,7 +136,10 @@ def duration(value: Any) -> float:
         value = value.astype("timedelta64[us]").item()
     if isinstance(value, timedelta):
         value = f"{value.total_seconds()}s"
-    return _quantity(value, _SECONDS | _SECONDS_SPELT_OUT, "90s, 30min, 6h or 1d")
+    seconds = _quantity(value, _SECONDS | _SECONDS_SPELT_OUT, "90s, 30min, 6h or 1d")
+    if not 1e-6 <= seconds <= 1e11:
+        raise ValueError("give between a microsecond and a million days")
+    return seconds
 
 
 def show_duration(seconds: float) -> str:

@@ -10,6 +10,7 @@ from slsi.cli.flags import Parser
 LIBRARIES = ("numpy", "scipy", "netCDF4", "xarray")
 EXTRAS = {
     "grib": "eccodes",
+    "maps": "pyproj",
     "plot": "matplotlib",
     "spectral": "ducc0",
     "mpi": "mpi4py",

@@ -1,6 +1,7 @@
 """The commands that run a model."""
 
 import argparse
+import itertools
 import os
 import sys
 from pathlib import Path
@@ -53,7 +54,8 @@ def find_target(arguments: list[str]) -> str | None:
     words = [word for word in arguments if not word.startswith("-")]
     if words and words[0] != arguments[0]:
         named = (word for word in words if word in CASES | FILE_CASES or word.lower().endswith(".toml"))
-        return next(named, None)
+        free = (word for before, word in itertools.pairwise(arguments) if word in words and before in words)
+        return next(itertools.chain(named, free), None)
     return words[0] if words else None
 
 

@@ -141,7 +141,7 @@ def _check_seal(path: Path) -> None:
             f"The checkpoint {path} is truncated, damaged or edited: its checksum does not match. "
             "Copy it again, or resume from an earlier one."
         )
-    what = "is a run's output" if b"slsi_format" in head else "is not a checkpoint"
+    what = "is a run's output" if b"tracking_id" in head else "is not a checkpoint"
     raise InputError(f"{path} {what}. To resume, give the checkpoint that slsi wrote, as with --checkpoint.")
 
 

@@ -11,6 +11,7 @@ import contextlib
 import math
 import os
 import struct
+import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -188,14 +189,19 @@ def _dimensions(variables: Mapping[str, Variable]) -> dict[str, int]:
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: Path, overwrite: bool = True) -> Iterator[BinaryIO]:
     """A stream whose content appears at `path` all at once, or not at all."""
     path = path.resolve()
-    partial = path.with_name(f".{path.name[:40]}.{os.urandom(4).hex()}.partial")
+    prefix = f".slsi-{zlib.crc32(os.fsencode(path.name)):08x}"
+    for abandoned in path.parent.glob(f"{prefix}-*.partial"):  # by a run that was killed
+        abandoned.unlink(missing_ok=True)
+    partial = path.with_name(f"{prefix}-{os.urandom(4).hex()}.partial")
     try:
         with partial.open("x+b", buffering=0) as stream:
             yield stream
             os.fsync(stream.fileno())
+        if not overwrite:
+            path.touch(exist_ok=False)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)

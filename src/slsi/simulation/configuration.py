@@ -15,6 +15,7 @@ from slsi.options import file_path
 FORMAT_VERSION = 1
 MAX_BYTES = 1 << 20
 _PYTHON = "python:"  # marks the name of an object that only Python can supply
+_WINDOWS = " Write a Windows path in single quotes, or with forward slashes."
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -46,8 +47,10 @@ def plain(value: Any) -> Any:
 
 def python_objects(value: Any) -> list[str]:
     """The names of the objects that `plain` could not keep."""
-    items = value if isinstance(value, list) else [value]
-    return [item[len(_PYTHON) :] for item in items if isinstance(item, str) and item.startswith(_PYTHON)]
+    if isinstance(value, list | dict):
+        items = value.values() if isinstance(value, dict) else value
+        return [name for item in items for name in python_objects(item)]
+    return [value.removeprefix(_PYTHON)] if isinstance(value, str) and value.startswith(_PYTHON) else []
 
 
 def refuse_python_objects(values: Mapping[str, Any]) -> None:
@@ -93,6 +96,8 @@ def read(path: Path) -> dict[str, Any]:
     values = loads(_decode(raw, path), path)
 
     def beside(name: Any) -> Any:
+        if isinstance(name, str) and any(letter < " " for letter in name):  # "runs\new.nc" holds a newline
+            raise InputError(f"{path} names the file {name!r}, which has a control character.{_WINDOWS}")
         return str(path.parent / file_path(name)) if _is_name(name) else name
 
     for key in values.keys() & {"files", "output", "checkpoint"}:
@@ -132,5 +137,5 @@ def _hint(text: str, problem: str) -> str:
     if "\xa0" in text:
         return " Replace non-breaking spaces by ordinary ones."
     if "\\" in text and ("scape" in problem or "hex" in problem):
-        return " Write a Windows path in single quotes, or with forward slashes."
+        return _WINDOWS
     return ' Each line is key = value, with text and durations in quotes, as in every = "6h".'

@@ -51,6 +51,15 @@ def open_netcdf(source: Path | memoryview) -> Any:
     return dataset
 
 
+def global_attribute(path: Path, name: str) -> Any:
+    """None if the file has no such attribute, or is not NetCDF."""
+    try:
+        with open_netcdf(path) as dataset:
+            return getattr(dataset, name, None)
+    except (OSError, ValueError):
+        return None
+
+
 def show_bytes(size: float) -> str:
     for unit in ("bytes", "kB", "MB", "GB", "TB"):
         if size < 999.5 or unit == "TB":

@@ -1,6 +1,7 @@
 """The one run loop."""
 
 import contextlib
+import dataclasses
 import datetime
 import math
 import shlex
@@ -154,7 +155,8 @@ class Simulation:
 
     def _configuration(self) -> dict[str, Any]:
         """The options that repeat the run, with every default resolved."""
-        return {**self._origin, **self.options.lasting(), **self.model.options.to_mapping()}
+        run = dataclasses.replace(self.options, start=self._clock.start)
+        return {**self._origin, **run.lasting(), **self.model.options.to_mapping()}
 
     def _attributes(self) -> dict[str, Any]:
         case = self._origin.get("case")
@@ -226,6 +228,10 @@ class Simulation:
     def _explaining_write_errors(self) -> Iterator[None]:
         try:
             yield
+        except FileExistsError:
+            raise InputError(
+                f"The output {self.options.output} has appeared since the run began. Choose another name."
+            ) from None
         except OSError as error:
             advice = self._save_and_advise() if self.steps and self._recorder.output.bookmark else ""
             raise InputError(

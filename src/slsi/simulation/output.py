@@ -14,6 +14,7 @@ from slsi.models.base import Variable
 from slsi.simulation.classic import ClassicFile, replacing
 from slsi.simulation.clock import show_date
 from slsi.simulation.files import open_netcdf
+from slsi.simulation.settings import RunOptions
 
 if TYPE_CHECKING:
     import xarray
@@ -32,14 +33,14 @@ class Bookmark(NamedTuple):
 class Output:
     """Records of the same fields at increasing times. It is open between `open` and `close`."""
 
-    def __init__(self, path: Path | None, start: Any, means: bool, bookmark: Bookmark | None = None) -> None:
-        """With a `bookmark`, add to the file at `path` that an earlier run began."""
-        self.path = path
+    def __init__(self, options: RunOptions, start: Any, bookmark: Bookmark | None = None) -> None:
+        """With a `bookmark`, add to the file that an earlier run began."""
+        self.path = options.output
         self.bookmark = bookmark
         self.latest: float | None = None
         """The last time that is covered, in seconds since the start."""
         self._start = start
-        self._means = means
+        self._means, self._overwrite = options.mean, options.overwrite
         self._memory = io.BytesIO()
         self._file: ClassicFile | None = None
 
@@ -62,7 +63,7 @@ class Output:
                 self._file.begin(constants)
             return
         if self.bookmark is None:
-            with replacing(self.path) as new:
+            with replacing(self.path, self._overwrite) as new:
                 empty = ClassicFile(new, attributes, constants, specimen)
                 empty.begin(constants)
             self.bookmark = Bookmark(self.path, attributes["tracking_id"], empty.data_start)
@@ -131,15 +132,6 @@ class Output:
             "time_bnds": Variable(("bnds",), np.array([since, time])),
             **fields,
         }
-
-
-def tracking_id(path: Path) -> str | None:
-    """The identity of the run that wrote a file, if one did."""
-    try:
-        with open_netcdf(path) as dataset:
-            return getattr(dataset, "tracking_id", None)
-    except (OSError, ValueError):
-        return None
 
 
 def open_output(source: Path | memoryview) -> "xarray.Dataset":

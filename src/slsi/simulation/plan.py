@@ -13,7 +13,7 @@ from slsi.errors import InputError
 from slsi.models.base import Model
 from slsi.options import Options, file_path, show_duration, suggest
 from slsi.simulation import configuration
-from slsi.simulation.clock import divides, fitted_step, parse_date, show_date
+from slsi.simulation.clock import divides, fitted_step, parse_date
 from slsi.simulation.loop import Callback, Simulation, check_callbacks
 from slsi.simulation.memory import check_memory
 from slsi.simulation.settings import RunOptions
@@ -35,7 +35,12 @@ class Plan:
     @classmethod
     def make(cls, target: Any, options: Mapping[str, Any]) -> Self:
         """`target` is the name of a case or the path of a configuration, which `options` override."""
-        given = overlay(saved_options(target), options)
+        return cls.from_options(overlay(saved_options(target), options))
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any], others: Iterable[str] = ()) -> Self:
+        """`others` are the caller's own option names, to be offered for a misspelt one."""
+        given = dict(options)
         configuration.refuse_python_objects(given)
         name, variant, source = given.pop("case"), given.pop("model", None), given.pop("files", None)
         case = find_case(name, variant)
@@ -44,7 +49,7 @@ class Plan:
         elif source is not None:
             raise InputError(f"The case {name} reads no files. To start from files, use slsi forecast.")
         plan = cls(name, variant, case, source, given)
-        plan.split()
+        plan.split(others)
         return plan
 
     @property
@@ -54,20 +59,32 @@ class Plan:
         orography = self.given.get("orography")
         return files + ([Path(orography)] if isinstance(orography, str | os.PathLike) else [])
 
-    def split(self) -> dict[str, dict[str, Any]]:
+    def split(self, others: Iterable[str] = ()) -> dict[str, dict[str, Any]]:
         """The options of each group, over the case's defaults."""
         groups = option_groups(self.case)
         known = [name for group in groups.values() for name in group.names()]
         values = overlay(overlay(DEFAULTS, self.case.defaults), self.given)
         for name in values:
             if name not in known:
-                hint = suggest(name, [*known, "case", "files", "model"])
+                hint = suggest(name, [*known, *others, "case", "files", "model"])
                 raise InputError(f"Unknown option '{name}' for {self.name}. {hint}")
         split = {}
         for title, group in groups.items():
             split[title] = {name: values.pop(name) for name in group.names() if name in values}
             group.parse(split[title])
         return split
+
+    def parsed(self) -> dict[str, Any]:
+        """Every option that has a value before the model is built, in its standard spelling."""
+        groups = option_groups(self.case)
+        parsed: dict[str, Any] = {}
+        for title, values in self.split().items():
+            parsed = groups[title].parse(values).to_mapping() | parsed
+        return parsed
+
+    def memory_needed(self) -> float:
+        model = self.case.model
+        return model.memory_needed(model.options_type.parse(self.split()["model"]))
 
     def build(self, callbacks: Iterable[Callback] = ()) -> Simulation:
         """Make the model and its initial state."""
@@ -89,7 +106,7 @@ class Plan:
             files = (
                 [path.absolute() for path in self.source] if isinstance(self.source, list) else self.source
             )
-            origin |= {"files": files, **reading.to_mapping(), "start": show_date(run.start)}
+            origin |= {"files": files, **reading.to_mapping()}
         return Simulation._assemble(model, callbacks, run, origin)
 
     def _model(self, options: Mapping[str, Any], run: RunOptions) -> tuple[Model, RunOptions]:
@@ -171,10 +188,9 @@ def open_input(source: Any, options: Mapping[str, Any]) -> tuple[Any, Options]:
     return open_archive(source, reading), reading
 
 
-def check_model_memory(model: type[Model], options: Mapping[str, Any], copies: int = 1) -> None:
+def check_model_memory(model: type[Model], options: Mapping[str, Any]) -> None:
     needed = model.memory_needed(model.options_type.parse(options))
     check_memory(needed, "This grid", "Choose a coarser resolution or fewer levels.")
-    check_memory(copies * needed, f"Running {copies} members at once", "Choose fewer workers.")
 
 
 def _input(source: Any, name: str) -> Any:

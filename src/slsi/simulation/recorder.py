@@ -21,7 +21,7 @@ class Recorder:
     """Writes at the start, at the first step that reaches each multiple of `every`, and at the end."""
 
     def __init__(self, model: Model, clock: Clock, options: RunOptions, bookmark: Bookmark | None) -> None:
-        self.output = Output(options.output, clock.start, options.mean, bookmark)
+        self.output = Output(options, clock.start, bookmark)
         self.written = 0.0
         """The time of the last scheduled output."""
         self._model, self._clock, self._options = model, clock, options

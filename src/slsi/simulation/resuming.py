@@ -16,9 +16,9 @@ from slsi.options import show_duration, suggest
 from slsi.simulation import configuration
 from slsi.simulation.checkpoint import Checkpoint
 from slsi.simulation.clock import DAY
-from slsi.simulation.files import check_destination
+from slsi.simulation.files import check_destination, global_attribute
 from slsi.simulation.loop import Callback, Simulation
-from slsi.simulation.output import Bookmark, tracking_id
+from slsi.simulation.output import Bookmark
 from slsi.simulation.plan import Plan, check_model_memory, find_case, open_input, overlay
 from slsi.simulation.settings import RunOptions
 
@@ -93,7 +93,8 @@ def _destinations(
     """The run either continues its own output and checkpoint, or branches off and leaves them alone."""
     bookmark = checkpoint.output
     output = options.output or (bookmark.path if bookmark else None)
-    continues = bool(bookmark and output and output.is_file() and tracking_id(output) == bookmark.tracking_id)
+    found = global_attribute(output, "tracking_id") if output and output.is_file() else None
+    continues = bookmark is not None and found == bookmark.tracking_id
     if continues and options.mean != checkpoint.configuration.get("mean", False):
         raise InputError(f"Means and instants cannot share the output {output}. Give a new file with -o.")
     if output and not continues and not options.output:

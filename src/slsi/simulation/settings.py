@@ -10,8 +10,6 @@ from slsi.options import Options, duration, file_path, number, option, show_dura
 from slsi.simulation.clock import DAY, parse_date, show_date
 from slsi.simulation.files import check_destination
 
-MAX_DAYS = 1e6
-
 
 def _interval(help: str) -> Any:
     return option(None, duration, help, show=show_duration)
@@ -21,7 +19,7 @@ def _interval(help: str) -> Any:
 class RunOptions(Options):
     """How long a run lasts and what it writes."""
 
-    days: float | None = option(None, number(0, MAX_DAYS), "length of the run in days; may be fractional")
+    days: float | None = option(None, number(0, 1e6), "length of the run in days; may be fractional")
     duration: float | None = _interval("length of the run with a unit, such as 36h, in place of days")
     every: float | None = _interval("interval between outputs, such as 6h")
     mean: bool = option(False, switch, "write the mean over each interval in place of its last state")
@@ -41,10 +39,6 @@ class RunOptions(Options):
             raise InputError("Options days and duration both set the length of the run. Give only one.")
         if options.days is None and options.duration is None:
             raise InputError("The run has no length. Give days, or a duration such as 36h.")
-        if options.length > MAX_DAYS * DAY:
-            raise InputError(f"Option duration is more than {MAX_DAYS:g} days. Give a shorter one.")
-        if options.checkpoint_every and not (options.checkpoint or options.output):
-            raise InputError("Option checkpoint_every needs a file to write. Give checkpoint as well.")
         return options
 
     @property
@@ -58,6 +52,8 @@ class RunOptions(Options):
         return {name: value for name, value in self.to_mapping().items() if name not in passing}
 
     def check_destinations(self, inputs: Iterable[Path] = ()) -> None:
+        if self.checkpoint_every and not (self.checkpoint or self.output):
+            raise InputError("Option checkpoint_every needs a file to write. Give checkpoint as well.")
         keep = list(inputs)
         for role, path in (("output", self.output), ("checkpoint", self.checkpoint)):
             if path:

@@ -1,0 +1,75 @@
+"""Where members run."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from slsi.errors import InputError, require
+
+
+class LocalProcesses(ThreadPoolExecutor):
+    """Runs each call in a process of its own, so that one that is killed takes no other with it.
+
+    The processes are loky's, which take lambdas and need no `if __name__ == "__main__"` in a script.
+    """
+
+    def __init__(self, workers: int) -> None:
+        super().__init__(workers)
+        self._running: set[Any] = set()
+        self._killed = False
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future:
+        return super().submit(self._isolated, function, *args, **kwargs)
+
+    def kill(self) -> None:
+        self._killed = True
+        self.shutdown(wait=False, cancel_futures=True)
+        for process in list(self._running):
+            process.shutdown(kill_workers=True)
+
+    def _isolated(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
+        from loky import ProcessPoolExecutor
+
+        # An idle worker leaves by itself, as it must if this process is killed.
+        process = ProcessPoolExecutor(max_workers=1, timeout=10)
+        self._running.add(process)
+        try:
+            return None if self._killed else process.submit(function, *args, **kwargs).result()
+        finally:
+            self._running.discard(process)
+            process.shutdown(kill_workers=self._killed)
+
+
+@contextlib.contextmanager
+def executing(executor: Any, workers: int) -> Iterator[Executor]:
+    """The user's executor or Dask client, which stays open, or else local processes."""
+    if executor is None:
+        local = LocalProcesses(workers)
+        try:
+            yield local
+        finally:
+            local.kill()
+    elif hasattr(executor, "get_executor"):
+        yield executor.get_executor(pure=False)
+    elif hasattr(executor, "submit"):
+        yield executor
+    else:
+        raise InputError("Option executor takes a concurrent.futures executor or a Dask client.")
+
+
+def dask_client(scheduler: str) -> Any:
+    """A client of the scheduler at an address, or of the one that wrote a scheduler file."""
+    distributed = require("distributed", "dask", "Running on a Dask cluster")
+    try:
+        if Path(scheduler).is_file():
+            return distributed.Client(scheduler_file=scheduler, timeout=10)
+        if ":" not in scheduler:
+            raise ValueError("there is no such scheduler file")
+        return distributed.Client(scheduler, timeout=10)
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler} ({error}). Start one with `dask scheduler`, and give "
+            "its address or its scheduler file."
+        ) from None

@@ -1,0 +1,139 @@
+"""What the members of an ensemble are, and how one is run."""
+
+import dataclasses
+import hashlib
+import itertools
+import os
+import threading
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import slsi
+from slsi.errors import InputError, InputWarning
+from slsi.options import Options, duration, integer, number, option
+from slsi.simulation import configuration
+from slsi.simulation.clock import divides
+from slsi.simulation.loop import Callback
+from slsi.simulation.plan import Plan
+from slsi.simulation.settings import RunOptions
+
+MAX_MEMBERS = 10_000
+_READING = threading.Lock()  # the NetCDF and GRIB libraries cannot be shared by an executor's threads
+
+
+def _sweep(value: Any) -> dict[str, list[Any]]:
+    """A mapping from options to lists, or text such as 'dt=30min,60min,scheme=settls,bates'."""
+    if isinstance(value, str):
+        parts, value, items = value.split(","), {}, None
+        for part in parts:
+            if "=" in part:
+                name, _, part = part.partition("=")
+                items = value.setdefault(name.strip(), [])
+            if items is None or not part.strip():
+                raise ValueError("give an option and its values, such as dt=30min,60min")
+            items.append({"true": True, "false": False}.get(part.strip().lower(), part.strip()))
+    if not isinstance(value, Mapping) or not all(
+        isinstance(items, Iterable) and not isinstance(items, str) for items in value.values()
+    ):
+        raise ValueError('give a list of values for each option, such as {"dt": ["30min", "60min"]}')
+    sweep = {str(name).replace("-", "_"): list(items) for name, items in value.items()}
+    if not all(sweep.values()):
+        raise ValueError("give at least one value for each option")
+    return sweep
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class EnsembleOptions(Options):
+    members: int = option(1, integer(1, MAX_MEMBERS), "runs of each setting; the first is not perturbed")
+    perturb: float = option(0.1, number(0, 50), "size of the temperature perturbations in kelvin")
+    seed: int = option(0, integer(0, 2**63 - 1), "seed from which each member's seed is drawn")
+    sweep: Mapping[str, list[Any]] | None = option(
+        None, _sweep, "an option and its values, such as dt=30min,60min; repeat for every combination"
+    )
+    workers: int | None = option(None, integer(1, 1024), "local processes (default: the cores available)")
+
+
+@dataclasses.dataclass(frozen=True)
+class Member:
+    """One run. It is sent whole to a worker."""
+
+    number: int
+    plan: Plan
+    swept: Mapping[str, Any]
+    seed: int | None
+    """None for a run that is not perturbed."""
+    amplitude: float
+
+    @property
+    def name(self) -> str:
+        """A file's stem that changes with anything that would change the result."""
+        passing = ("output", "overwrite", "quiet", "threads")
+        options = {name: value for name, value in self.plan.parsed().items() if name not in passing}
+        inputs = [(path.name, path.stat()) for path in self.plan.inputs if path.is_file()]
+        files = [(name, status.st_size, status.st_mtime_ns) for name, status in inputs]
+        perturbation = None if self.seed is None else (self.seed, self.amplitude)
+        parts = (slsi.__version__, self.plan.name, self.plan.variant, configuration.plain(options), files)
+        digest = hashlib.sha256(repr((parts, perturbation)).encode()).hexdigest()
+        return f"member-{self.number:03}-{digest[:12]}"
+
+    @property
+    def label(self) -> str:
+        settings = ", ".join(f"{name}={configuration.plain(value)}" for name, value in self.swept.items())
+        return f"Member {self.number}" + (f" ({settings})" if settings else "")
+
+    def run(self, path: Path, threads: int, callbacks: list[Callback]) -> list[str]:
+        """Write `path`, which appears only when it is complete. Returns the warnings about the input."""
+        attempt = path.with_suffix(f".attempt-{os.urandom(4).hex()}.nc")
+        given = {"threads": threads, **self.plan.given, "output": attempt, "quiet": True}
+        with _READING, warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            simulation = dataclasses.replace(self.plan, given=given).build(callbacks)
+        if self.seed is not None:
+            simulation.model.perturb(self.seed, self.amplitude)  # type: ignore[attr-defined]
+        simulation.advance()
+        attempt.replace(path)
+        remove_attempts(path)
+        return [str(each.message) for each in caught if issubclass(each.category, InputWarning)]
+
+
+def remove_attempts(path: Path) -> None:
+    """Delete what failed or killed attempts at a member's file left behind."""
+    for leftover in path.parent.glob(f"{path.stem}.attempt-*"):
+        leftover.unlink(missing_ok=True)
+
+
+def list_members(base: Plan, options: EnsembleOptions) -> list[Member]:
+    """Each perturbation with each setting. Asking for more members later keeps the earlier numbers."""
+    sweep = options.sweep or {}
+    for name in sweep.keys() & {*RunOptions.names(), "resolution", "case", "files", "model"}:
+        raise InputError(
+            f"Option {name} cannot be swept, because members share one grid, one time axis and one file. "
+            "Make a separate run for each value."
+        )
+    if options.members > 1 and not hasattr(base.case.model, "perturb"):
+        raise InputError(f"The {base.case.model.kind} model has no perturbations. Use sweep, not members.")
+    settings = [dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values())]
+    if len(settings) * options.members > MAX_MEMBERS:
+        raise InputError(f"That makes more than {MAX_MEMBERS} runs. Ask for fewer members or values.")
+    # Every member keeps the same output interval, whatever its step.
+    shared = {"every": base.split()["run"]["every"], **base.given} if sweep else base.given
+    plans = [dataclasses.replace(base, given={**shared, **setting}) for setting in settings]
+    for plan in plans:
+        parsed = plan.parsed()
+        run = RunOptions.checked(plan.split()["run"])
+        spans = (min(run.every or run.length, run.length), run.length)
+        if "dt" in sweep and not all(divides(duration(parsed["dt"]), span) for span in spans):
+            raise InputError(
+                f"Steps of {parsed['dt']} do not land on the output times, which the members must share. "
+                "Sweep over steps that divide both the output interval and the length of the run."
+            )
+    members: list[Member] = []
+    for draw in range(options.members):
+        seed = int(np.random.SeedSequence([options.seed, draw]).generate_state(1)[0]) if draw else None
+        for plan, setting in zip(plans, settings, strict=True):
+            members.append(Member(len(members), plan, setting, seed, options.perturb))
+    return members
