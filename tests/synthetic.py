@@ -1,4 +1,4 @@
-"""A synthetic global analysis: smooth, hydrostatic, geostrophic away from the equator, and known exactly.
+"""A synthetic global analysis: smooth, hydrostatic, geostrophic, and known exactly.
 
     analysis().to_netcdf("analysis.nc")        # five daily times from 2022-01-01
 
@@ -31,16 +31,16 @@ def geopotential(lat, lon, pressure, day=0.0):
     sin, cos, lon = np.sin(np.radians(lat)), np.cos(np.radians(lat)), np.radians(lon)
     s = pressure / 1e5
     mean = EARTH.gas_constant * (-215 * np.log(s) + 73 * (1 - s**1.3) / 1.3) + 1000
-    jets = -9000 * (sin**2 - 1 / 3) * (1 + 0.2 * sin) * (1 - s) * s / (s + 0.05) * 1.3
-    wave = 9000 * sin**2 * cos**4 * np.cos(4 * (lon - np.radians(8) * day) + 0.8 * s) * s * (1.3 - s)
-    polar = 1500 * sin**4 * cos * np.sin(lon + 1) * s * (1.3 - s)
+    jets = -14000 * (sin**2 * (1 + 0.2 * sin) - 1 / 3) * (1 - s) * s / (s + 0.05)
+    wave = 18000 * sin**2 * cos**4 * np.cos(4 * (lon - np.radians(8) * day) + 0.8 * s) * s * (1.3 - s)
+    polar = 2500 * sin**4 * cos * np.sin(lon + 1) * s * (1.3 - s)
     return mean + jets + wave + polar
 
 
 def state(lat, lon, pressure, day=0.0):
     """zg, ta, ua, va and hus. The heights are in balance with the virtual temperature."""
     lat, lon, pressure = np.broadcast_arrays(
-        np.clip(lat, -89.9999, 89.9999), lon, np.asarray(pressure, float)
+        np.where(np.abs(lat) < 1e-3, 1e-3, np.clip(lat, -89.9999, 89.9999)), lon, np.asarray(pressure, float)
     )
     sin, cos = np.sin(np.radians(lat)), np.cos(np.radians(lat))
 
@@ -51,21 +51,15 @@ def state(lat, lon, pressure, day=0.0):
         )
         return (ahead - behind) / 2e-3
 
-    per_coriolis = np.degrees(1) * sin / (2 * EARTH.rotation_rate * (sin**2 + 1e-6) * EARTH.radius)
+    per_coriolis = np.degrees(1) / (2 * EARTH.rotation_rate * sin * EARTH.radius)
     humidity = 0.012 * (0.1 + cos**2) * (pressure / 1e5) ** 3 + 3e-6
     return {
         "zg": geopotential(lat, lon, pressure, day) / EARTH.gravity,
         "ta": -slope(d_log=1) / EARTH.gas_constant / (1 + VAPOUR_EXCESS * humidity),
-        "ua": -slope(d_lat=1) * per_coriolis + 1e-6 / (sin**2 + 1e-6) * _equatorial_wind(lon, pressure, day),
+        "ua": -slope(d_lat=1) * per_coriolis,
         "va": slope(d_lon=1) * per_coriolis / cos,
         "hus": humidity,
     }
-
-
-def _equatorial_wind(lon, pressure, day):
-    """The limit of the geostrophic wind, from the curvature of the geopotential."""
-    south, middle, north = (geopotential(lat, lon, pressure, day) for lat in (-0.1, 0.0, 0.1))
-    return -(south - 2 * middle + north) / np.radians(0.1) ** 2 / (2 * EARTH.rotation_rate * EARTH.radius)
 
 
 def orography(lat, lon):

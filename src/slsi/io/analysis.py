@@ -55,6 +55,7 @@ class Analysis:
             self._anchor_to_heights(fields, x)
         else:
             self._anchor_to_surface(fields, x)
+        checks.check_balance(*(self.on_pressure_levels(name, [45e3]) for name in ("zg", "ua", "va")))
         # Above the data, temperature tends to one value, so that pressure gradients stop growing.
         to_tropopause = min(1.0, 20e3 / temperature.pressure[0]) ** columns.LAPSE_EXPONENT
         self._aloft = float(self.grid.mean(self._virtual[0]) * to_tropopause)
@@ -144,7 +145,7 @@ class Analysis:
         own_ps = None if self._log_ps is None else REFERENCE_PRESSURE * np.exp(self._log_ps[0])
         levels = tuple(Level(float(level)) for level in sorted(pressure))
         wind = self._winds.get(name)
-        x, target = log_pressure(wind and wind.levels or self._levels, own_ps), log_pressure(levels)
+        x, target = log_pressure((wind and wind.levels) or self._levels, own_ps), log_pressure(levels)
         bracket = Bracket(x, target, self.grid.shape)
         if wind:
             layers = bracket(wind.layers)
@@ -159,7 +160,8 @@ class Analysis:
             raise InputError(f"There is no humidity in {self.origin}. Add a file that holds it.")
         partner = bracket(wind.partner) if wind and wind.partner is not None else None
         layers = np.where(target < x[0] - 1e-5, np.nan, layers)
-        return Field(name, f"{name} in {self.origin}", self.grid, layers, levels, partner=partner)
+        label = wind.label if wind else f"{name} in {self.origin}"
+        return Field(name, label, self.grid, layers, levels, partner=partner)
 
     def _whole_on_one_grid(self, fields: Mapping[str, Field]) -> dict[str, Field]:
         """Fill in below the ground, and bring staggered fields to the points of the temperature."""
@@ -193,7 +195,6 @@ class Analysis:
         else:
             misfit = given.layers - columns.height_at(x, self._virtual, self._heights, given_x)
         checks.check_thickness(given, fields["ta"], given_x.ravel(), misfit)
-        checks.check_balance(given, fields["ua"], fields["va"])
         columns.fill_downward(misfit)
         self._heights += (
             misfit if given.levels == self._levels else Bracket(given_x, x, self.grid.shape)(misfit)

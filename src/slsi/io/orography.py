@@ -53,7 +53,7 @@ def orography_at(lat: np.ndarray, lon: np.ndarray, spacing_m: float, source: Any
 
 
 def coastline_field() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Latitudes, longitudes (0 to 360) and the land fraction at 0.25 degrees. Its 0.5 contour is the coast."""
+    """Latitudes, longitudes (0 to 360) and the land fraction, whose 0.5 contour is the coast."""
     with netCDF4.Dataset(ETOPO) as dataset:
         dataset.set_auto_mask(False)
         lat, lon, land = (dataset[name][:] for name in ("lat", "lon", "land"))

@@ -142,6 +142,8 @@ def vertical(
     corrected = catalogue.units_for(level.name, "level", None)
     units = spell(corrected or level.text("units"))
     about = f"{level.name} {level.text('standard_name')} {level.text('long_name')}".lower()
+    if re.search(r"hybrid.height|sleve", about):
+        raise UnusableError("is on terrain-following height levels: interpolate it to pressure levels")
     if not corrected and re.search(r"hybrid|sigma|model.level", about):
         a, b = _coefficients(level, values, about, variable, variables)
         return Vertical(level.dims, tuple(map(Level, a.tolist(), b.tolist())), hybrid=True)
@@ -165,7 +167,7 @@ def vertical(
             f"has levels '{level.name}' from {values.min():g} to {values.max():g} {units}, which cannot be: "
             f"give their true units, as in --units {level.name}={'Pa' if values.max() > 1200 else 'hPa'}"
         )
-    return Vertical(level.dims, tuple(Level(float(f"{p:.6g}")) for p in pressure), caveats=caveats)
+    return Vertical(level.dims, tuple(Level.isobaric(p) for p in pressure), caveats=caveats)
 
 
 def _coefficients(

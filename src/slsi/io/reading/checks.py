@@ -48,7 +48,7 @@ def check_missing(field: Field, surface_pressure: Field | None) -> None:
         wrong, where = missing, ""
         if field.levels and (level := field.levels[index]).b == 0:
             where = f" at {level.a / 100:g} hPa"
-            if index and level.a > 45e3:
+            if index and level.a >= 45e3:
                 wrong = previous & ~missing
                 if wrong.any():
                     where = f" at {field.levels[index - 1].a / 100:g} hPa"
@@ -121,12 +121,7 @@ def check_ground(pressure: Field, orography: Field, implied: np.ndarray | None) 
 
 
 def check_balance(heights: Field, eastward: Field, northward: Field) -> None:
-    """Away from the tropics, winds near 500 hPa must resemble the geostrophic wind."""
-    assert heights.levels and eastward.levels and northward.levels
-    shared = set(heights.levels) & set(eastward.levels) & set(northward.levels)
-    level = min(shared, key=lambda level: abs(level.a - 45e3), default=None)
-    if level is None or not 20e3 <= level.a <= 70e3:
-        return
+    """Away from the tropics, the wind on this one level must resemble the geostrophic wind."""
     grid = heights.grid
     thin = tuple(slice(None, None, max(1, size // 48)) for size in grid.shape)
     lat, lon = (np.broadcast_to(axis, grid.shape)[thin].ravel() for axis in (grid.lat, grid.lon))
@@ -135,19 +130,18 @@ def check_balance(heights: Field, eastward: Field, northward: Field) -> None:
         return
     step = 1.5
     north, east = np.array([[step, -step, 0, 0], [0, 0, step, -step]])[:, :, None]
-    z = heights.select([heights.levels.index(level)]).at(lat + north, lon + east / np.cos(np.radians(lat)))[0]
+    z = heights.at(lat + north, lon + east / np.cos(np.radians(lat)))[0]
     factor = EARTH.gravity / (4 * EARTH.rotation_rate * np.sin(np.radians(lat)) * step * METRES_PER_DEGREE)
     for field, balanced in ((eastward, factor * (z[1] - z[0])), (northward, factor * (z[2] - z[3]))):
-        assert field.levels
-        wind = field.select([field.levels.index(level)]).at(lat, lon)[0]
+        wind = field.at(lat, lon)[0]
         known = np.isfinite(balanced + wind)
         if known.sum() < 50 or np.mean(balanced[known] ** 2) < 25:
             continue
         ratio = np.dot(wind[known], balanced[known]) / np.dot(balanced[known], balanced[known])
         if not 0.55 < ratio < 1.55:
             warn(
-                f"The wind ({field.label}) does not follow the heights ({heights.label}): at "
-                f"{level.a / 100:g} hPa it is {ratio:.2f} times the geostrophic wind. Look for wrong units, "
-                "swapped components or reversed latitudes, and correct labels with --units or --names."
+                f"The wind ({field.label}) does not follow the heights: in the middle troposphere it is "
+                f"{ratio:.2f} times the geostrophic wind. Look for wrong units, swapped components or "
+                "reversed latitudes, and correct labels with --units or --names."
             )
             return

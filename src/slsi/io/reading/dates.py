@@ -14,7 +14,10 @@ GREGORIAN = "proleptic_gregorian"
 NOMINAL: Stamp = (2000, 1, 1, 0, 0, 0)  # for a state that has no date
 
 _CALENDARS = {"standard": GREGORIAN, "gregorian": GREGORIAN, "365_day": "noleap", "366_day": "all_leap"}
-_TEXT = re.compile(r"(\d{4})-?(\d\d)-?(\d\d)(?:[T _]?(\d\d)(?::?(\d\d)(?::?(\d\d)(?:\.0*)?)?)?)? ?(?:Z|UTC)?")
+_DASHED = re.compile(
+    r"(\d{1,4})-(\d\d?)-(\d\d?)(?:[T _](\d\d?)(?::(\d\d)(?::(\d\d)(?:\.0*)?)?)?)? ?(?:Z|UTC)?"
+)
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)T?(\d\d)?(\d\d)?(\d\d)?Z?")
 
 
 def to_stamp(value: Any) -> Stamp:
@@ -31,7 +34,7 @@ def to_stamp(value: Any) -> Stamp:
         clock = (getattr(value, part, 0) for part in ("hour", "minute", "second"))
         return (value.year, value.month, value.day, *clock)
     text = str(value).strip().upper()
-    if match := _TEXT.fullmatch(text):
+    if match := _DASHED.fullmatch(text) or _COMPACT.fullmatch(text):
         year, month, day, hour, minute, second = (int(part or 0) for part in match.groups())
         if 1 <= month <= 12 and 1 <= day <= 31 and hour < 24 and max(minute, second) < 60:
             return year, month, day, hour, minute, second

@@ -14,6 +14,7 @@ from slsi.io.reading.units import conversion, spell
 from slsi.planet import REFERENCE_PRESSURE
 
 HIGHEST = 0.9  # Pa; the thermosphere is of no use here, and breaks the limits of the lower air
+TOO_DRY = {"hur": 0.02, "hus": 4e-5}  # the most that a fraction comes to if labelled as % or g/kg
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +134,14 @@ def _read(record: Record, slot: Slot) -> dict[Level | None, np.ndarray]:
     keep = np.flatnonzero(~np.isnan(extremes[0]) & (pressure >= HIGHEST))
     if not keep.size:
         return {}
+    empty = pressure[np.isnan(extremes[0])]
+    if empty.size and record.quantity not in TOO_DRY:
+        listed = ", ".join(f"{level / 100:.4g}" for level in empty)
+        warn(f"{record} holds only missing values at {listed} hPa, so the other levels must do.")
+    if (twins := record.layout.twins) and values.ndim == 3:
+        first, second = (values[keep[0], :, column] for column in twins)
+        if np.any(np.abs(first - second) > 0.01 * np.ptp(extremes[:, keep[0]])):
+            warn(f"{record} has two different columns at one longitude. Check its longitudes.")
     scale, offset = _to_si(record, extremes[:, keep], pressure[keep])
     if (scale, offset) != (1, 0):
         values *= scale
@@ -155,8 +164,8 @@ def _to_si(record: Record, extremes: np.ndarray, pressure: np.ndarray) -> tuple[
         scale, offset = conversion(units, quantity.units) or (np.nan, np.nan)
         least, most = extremes * scale + offset
         fine = (least >= low) & (most <= high)
-        if record.quantity == "hur" and pressure.max() > 60e3 and 0 < most.max() < 0.02:
-            fine[-1] = False  # a fraction labelled as a percentage
+        if pressure.max() > 80e3 and 0 < most.max() < TOO_DRY.get(record.quantity, 0):
+            fine[pressure.argmax()] = False
         return np.flatnonzero(~fine)
 
     units = "1" if record.quantity == "lnsp" else spell(record.units)
@@ -176,6 +185,8 @@ def _to_si(record: Record, extremes: np.ndarray, pressure: np.ndarray) -> tuple[
         else "The file may be corrupt, wrongly scaled, or hold an undeclared missing value; or, if another "
         f"variable is the {quantity.description}, name it with --names {record.quantity}=NAME."
     )
+    if record.quantity in TOO_DRY:
+        cure += " To do without humidity, use --names hus=none."
     if units and conversion(units, quantity.units) is None:
         raise InputError(
             f"{record} is in '{record.units}', which is no unit of {quantity.description}. {cure}"

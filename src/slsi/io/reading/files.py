@@ -7,6 +7,7 @@ import math
 import os
 import shutil
 import tempfile
+import weakref
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -28,14 +29,21 @@ _SIGNATURES = {
 }
 
 
+class Scratch:
+    """A temporary folder that lasts as long as anything refers to it."""
+
+    def __init__(self) -> None:
+        self.path = Path(tempfile.mkdtemp(prefix="slsi-"))
+        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
+
+
 @dataclass(frozen=True)
 class File:
     path: Path
     label: str
     """The name to use in messages."""
     is_grib: bool
-    scratch: Any = None
-    """The temporary folder of an unpacked file, which lasts as long as this refers to it."""
+    scratch: Scratch | None = None
 
 
 def find_files(source: str | os.PathLike[str]) -> Iterator[File]:
@@ -73,7 +81,7 @@ def _format(path: Path) -> str | None:
     return "grib" if any(rest[3:4] in (b"\x01", b"\x02") for rest in head.split(b"GRIB")[1:]) else None
 
 
-def _open(path: Path, label: str, scratch: Any) -> Iterator[File]:
+def _open(path: Path, label: str, scratch: Scratch | None) -> Iterator[File]:
     if not path.is_file():
         raise InputError(f"{label} is not an ordinary file. Save the data to a file and name that.")
     kind = _format(path)
@@ -104,11 +112,11 @@ def _what_else(path: Path) -> str:
 
 
 def _unpack(path: Path, label: str, kind: str) -> Iterator[File]:
-    scratch = tempfile.TemporaryDirectory(prefix="slsi-")
+    scratch = Scratch()
     copies: dict[Path, str] = {}
 
     def copy(stream: Any, name: str) -> None:
-        target = Path(scratch.name, str(len(copies)))  # never a name from the archive
+        target = scratch.path / str(len(copies))  # never a name from the archive
         with stream, target.open("wb") as out:
             shutil.copyfileobj(stream, out)
         copies[target] = name
@@ -121,7 +129,6 @@ def _unpack(path: Path, label: str, kind: str) -> Iterator[File]:
         else:
             copy(gzip.open(path) if kind == "gzip" else bz2.open(path), label)  # noqa: SIM115
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
-        scratch.cleanup()
         raise InputError(
             f"{label} is a {kind} file that cannot be unpacked ({error}). If there is room in the temporary "
             f"folder, it is truncated or corrupt. {AGAIN}"

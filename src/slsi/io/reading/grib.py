@@ -3,13 +3,15 @@
 import contextlib
 import functools
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from slsi.errors import InputError, require
 from slsi.io.reading import layouts
-from slsi.io.reading.dates import Stamp, to_stamp
+from slsi.io.reading.dates import to_stamp
 from slsi.io.reading.files import AGAIN, File
 from slsi.io.reading.layouts import Layout, UnusableError
 from slsi.io.reading.messages import Message, messages
@@ -21,8 +23,8 @@ _SURFACES = {
     2: {1: "ground", 100: "pressure", 101: "sea", 105: "hybrid"},
 }
 _PARAMETER_KEYS = {
-    1: ("centre", "table2Version", "indicatorOfParameter"),
-    2: ("centre", "discipline", "parameterCategory", "parameterNumber", "productDefinitionTemplateNumber"),
+    1: ("table2Version", "indicatorOfParameter"),
+    2: ("discipline", "parameterCategory", "parameterNumber"),
 }
 _LATITUDE_LONGITUDE = ("regular_ll", "regular_gg", "reduced_gg", "reduced_ll")
 _MAPS = {
@@ -51,28 +53,56 @@ class _Field:
     def array(self, key: str) -> np.ndarray:
         return self.codes.codes_get_double_array(self.handle, key)
 
-    def stamp(self, date: str, time: str) -> Stamp:
-        return to_stamp(f"{self.integer(date):08d}T{self.integer(time):04d}")
+    def count(self) -> int:
+        count = self.integer("numberOfDataPoints")
+        if not 0 < count < 3e8 or self.integer("numberOfValues") > count:
+            raise ValueError("the number of points is impossible")
+        return count
+
+    def values(self) -> np.ndarray:
+        missing = 1e30  # the default, 9999, is a possible height
+        self.codes.codes_set_double(self.handle, "missingValue", missing)
+        count, values = self.count(), self.array("values")
+        if values.size != count:
+            raise ValueError("the grid and the values differ in size")
+        return np.where(values == missing, np.nan, np.clip(values, -missing, missing)).astype(np.float32)
+
+
+class _Pattern(NamedTuple):
+    """What the fields with one signature have in common."""
+
+    record: Record
+    lead: timedelta
+    member: int | None
 
 
 @contextlib.contextmanager
-def _decode(data: bytes, file: File, message: Message) -> Iterator[_Field]:
+def _decode(data: bytes, file: File) -> Iterator[_Field]:
     try:
         codes = require("eccodes", "grib", f"Reading the GRIB file {file.label}")
     except RuntimeError as error:  # the bindings are there without their library
         raise InputError(f"Cannot read {file.label}: {error}. Reinstall the eccodes package.") from None
-    handle = None
     try:
         handle = codes.codes_new_from_message(data)
-        yield _Field(codes, handle)
-    except (codes.CodesInternalError, ValueError, TypeError, MemoryError) as error:
+        try:
+            yield _Field(codes, handle)
+        finally:
+            codes.codes_release(handle)
+    except codes.CodesInternalError as error:
+        raise ValueError(error) from None
+
+
+@contextlib.contextmanager
+def _blaming(file: File, message: Message) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (ValueError, TypeError, LookupError, ArithmeticError, MemoryError) as error:
         raise InputError(
             f"{file.label} is corrupt: the GRIB message at byte {message.sections[0][0]} cannot be decoded "
             f"({error}). {AGAIN}"
         ) from None
-    finally:
-        if handle is not None:
-            codes.codes_release(handle)
 
 
 class GribScanner:
@@ -80,56 +110,68 @@ class GribScanner:
 
     def __init__(self, catalogue: Catalogue) -> None:
         self.catalogue = catalogue
-        self._parameters: dict[tuple[Any, ...], tuple[str, str, str]] = {}
+        self._parameters: dict[bytes, tuple[str, str, str]] = {}
+        self._unwanted: set[bytes] = set()
+        self._patterns: dict[bytes, _Pattern | None] = {}
         self._layouts: dict[str, Layout] = {}
 
     def scan(self, file: File) -> None:
-        unwanted = set()
+        records: dict[bytes, Record] = {}
         with file.path.open("rb") as stream:
             for message in messages(stream, file):
-                kind = None
-                if message.edition == 2:  # discipline, template, parameter and type of level
-                    product = message.section(stream, 4)
-                    kind = message.section(stream, 0)[6], product[7:11], product[22:23]
-                if kind not in unwanted:
-                    with _decode(message.read(stream), file, message) as field:
-                        if not self._add(field, file, message) and kind:
-                            unwanted.add(kind)
+                run, kind, signature = message.heading(stream)
+                if kind in self._unwanted:
+                    continue
+                with _blaming(file, message):
+                    start = datetime(*run)  # type: ignore[arg-type]
+                    if signature not in self._patterns:
+                        with _decode(message.read(stream), file) as field:
+                            self._patterns[signature] = self._pattern(field, file, kind, start)
+                    if (pattern := self._patterns[signature]) is None:
+                        continue
+                    valid = to_stamp(start + pattern.lead)
+                if pattern.lead.days >= 28:  # perhaps counted in months, whose lengths differ
+                    del self._patterns[signature]
+                if signature not in records:
+                    load = functools.partial(_load, file)
+                    records[signature] = replace(pattern.record, origin=file.label, slots={}, load=load)
+                slot = Slot(to_stamp(start), pattern.member, message)
+                records[signature].slots.setdefault(valid, []).append(slot)
+        self.catalogue.records += records.values()
 
-    def _add(self, field: _Field, file: File, message: Message) -> bool:
-        """Returns whether fields of this kind are of interest."""
-        edition = message.edition
+    def _pattern(self, field: _Field, file: File, kind: bytes, start: datetime) -> _Pattern | None:
+        edition = field.integer("edition")
         code = field.integer("indicatorOfTypeOfLevel" if edition == 1 else "typeOfFirstFixedSurface")
         if (surface := _SURFACES[edition].get(code)) is None:
-            return False
-        key = (edition, surface, *(field.integer(key) for key in _PARAMETER_KEYS[edition]))
-        if key not in self._parameters:
-            self._parameters[key] = field.text("shortName"), field.text("name"), field.text("units")
-        name, description, units = self._parameters[key]
+            self._unwanted.add(kind)
+            return None
+        if kind not in self._parameters:
+            name = field.text("shortName")
+            if name in ("unknown", "~"):
+                name = "param" + ".".join(str(field.integer(key)) for key in _PARAMETER_KEYS[edition])
+            self._parameters[kind] = name, field.text("name"), field.text("units")
+        name, description, units = self._parameters[kind]
         self.catalogue.seen.add(name)
         layered = surface in ("pressure", "hybrid")
         if surface == "hybrid" and name in ("lnsp", "z"):
             # ECMWF files its surface fields under model level 1.
-            if field.integer("level") != 1 or (name == "z" and field.array("values").min() > 1e5):
-                return True
+            if field.integer("level") != 1 or (name == "z" and field.values().min() > 1e5):
+                return None
             layered = False
-        found = self.catalogue.identify(name, "", description, layered)
-        if found is None:
-            return False
-        quantity, rank = found
-        if surface == "sea" and quantity in ("ps", "orog"):
-            if quantity == "orog":
-                return False
-            quantity = "psl"
+        quantity, rank = self.catalogue.identify(name, "", description, layered) or (None, 0)
+        if surface == "sea":
+            quantity = "psl" if quantity in ("ps", "psl") else None
+        if quantity is None:
+            self._unwanted.add(kind)
+            return None
         if surface == "pressure" and field.integer("typeOfSecondFixedSurface", 255) == 100:
-            return True  # a layer between two pressures
+            return None  # a layer between two pressures
         try:
             levels = (_level(field, edition, surface),) if layered else None
             layout = self._layout(field)
         except UnusableError as reason:
             self.catalogue.passed_over[quantity, file.label] = f"'{name}' in {file.label} {reason}."
-            return True
-        slot = Slot(field.stamp("dataDate", "dataTime"), _member(field))
+            return None
         record = Record(
             quantity=quantity,
             rank=rank + 200 * (field.text("stepType") != "instant"),
@@ -138,13 +180,13 @@ class GribScanner:
             units=self.catalogue.units_for(name, quantity, units),
             layout=layout,
             levels=levels,
-            slots={field.stamp("validityDate", "validityTime"): [slot]},
-            load=functools.partial(_load, file, message),
+            slots={},
+            load=functools.partial(_load, file),
             hybrid=layered and surface == "hybrid",
             along_grid=bool(field.integer("uvRelativeToGrid", 0)),
         )
-        self.catalogue.records.append(record)
-        return True
+        valid = to_stamp(f"{field.integer('validityDate'):08d}T{field.integer('validityTime'):04d}")
+        return _Pattern(record, datetime(*valid) - start, _member(field))
 
     def _layout(self, field: _Field) -> Layout:
         key = field.text("md5GridSection")
@@ -164,7 +206,9 @@ def _level(field: _Field, edition: int, surface: str) -> Level:
         return Level(100.0 * field.integer("level"))
     if surface == "pressure":
         scale = field.integer("scaleFactorOfFirstFixedSurface")
-        return Level(field.integer("scaledValueOfFirstFixedSurface") / 10.0 ** (scale if scale < 99 else 0))
+        return Level.isobaric(
+            field.integer("scaledValueOfFirstFixedSurface") / 10.0 ** (scale if scale < 99 else 0)
+        )
     number, count = field.integer("level"), field.integer("NV", 0) // 2
     if not 1 <= number < count:
         raise UnusableError("is on model levels without their coefficients (pv): use pressure levels")
@@ -180,7 +224,7 @@ def _layout(field: _Field) -> Layout:
         )
     if (kind not in _LATITUDE_LONGITUDE and kind not in _MAPS) or field.integer("alternativeRowScanning"):
         raise UnusableError(f"is on a grid ({kind}) that slsi cannot read: regrid it, as with cdo remapbil")
-    count = _count(field)
+    count = field.count()
     lat, lon = field.array("latitudes"), field.array("longitudes")
     if lat.size != count:
         raise ValueError("the grid and the values differ in size")
@@ -193,19 +237,10 @@ def _layout(field: _Field) -> Layout:
     return Layout(mesh.grid, lambda layer: mesh.arrange(layer.reshape(shape)))
 
 
-def _count(field: _Field) -> int:
-    count = field.integer("numberOfDataPoints")
-    if not 0 < count < 3e8 or field.integer("numberOfValues") > count:
-        raise ValueError("the number of points is impossible")
-    return count
-
-
-def _load(file: File, message: Message, _: Any) -> np.ndarray:
-    with file.path.open("rb") as stream, _decode(message.read(stream), file, message) as field:
-        missing = 1e30  # the default, 9999, is a possible height
-        field.codes.codes_set_double(field.handle, "missingValue", missing)
-        count = _count(field)
-        values = field.array("values")
-        if values.size != count:
-            raise ValueError("the grid and the values differ in size")
-    return np.where(values == missing, np.nan, np.clip(values, -missing, missing)).astype(np.float32)[None]
+def _load(file: File, message: Message) -> np.ndarray:
+    with (
+        file.path.open("rb") as stream,
+        _blaming(file, message),
+        _decode(message.read(stream), file) as field,
+    ):
+        return field.values()[None]

@@ -190,9 +190,10 @@ class MapGrid(Grid):
 
     def __str__(self) -> str:
         middle = self.shape[0] // 2, self.shape[1] // 2
+        mesh = self.step * METRES_PER_DEGREE / 1000
         return (
-            f"{self.kind}, {self.shape[1]} x {self.shape[0]} at {self.step * METRES_PER_DEGREE / 1000:.3g} km,"
-            f" centred on {show_latitude(self.lat[middle])} {show_longitude(self.lon[middle])}"
+            f"{self.kind}, {self.shape[1]} x {self.shape[0]} at {mesh:.3g} km, "
+            f"centred on {show_latitude(self.lat[middle])} {show_longitude(self.lon[middle])}"
         )
 
     def mean(self, layer: np.ndarray) -> float:

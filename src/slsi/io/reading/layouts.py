@@ -22,6 +22,8 @@ class Layout:
 
     grid: Grid
     arrange: Callable[[np.ndarray], np.ndarray]
+    twins: tuple[int, int] | None = None
+    """Two of the file's columns that have the same longitude."""
 
 
 def from_axes(lat: np.ndarray, lon: np.ndarray) -> Layout:
@@ -31,13 +33,16 @@ def from_axes(lat: np.ndarray, lon: np.ndarray) -> Layout:
     if min(rows.size, columns.size) < 2:
         raise UnusableError("has only one latitude or longitude, not a map")
     latitudes = np.clip(lat[rows], -90, 90)
-    longitudes = (lon[columns] - lon[columns[0]]) % 360 + lon[columns[0]] % 360
+    longitudes = (lon[columns] - lon[columns[0]]) % 360 + (lon[columns[0]] + SAME) % 360 - SAME
     for name, steps in (("latitudes", np.diff(latitudes)), ("longitudes", np.diff(longitudes))):
         if steps.min() <= 0:
             raise UnusableError(f"has repeated {name}")
         if np.any(np.maximum(steps[1:] / steps[:-1], steps[:-1] / steps[1:]) > 2.9):
             raise UnusableError(f"has a gap of {steps.max():.3g} degrees in its {name}: fetch the whole area")
-    return Layout(LatLonGrid(latitudes, longitudes), lambda layer: layer[rows].take(columns, axis=1))
+    twins = None
+    for dropped in np.setdiff1d(np.arange(lon.size), columns)[:1]:
+        twins = dropped, columns[np.abs((lon[columns] - lon[dropped] + 180) % 360 - 180).argmin()]
+    return Layout(LatLonGrid(latitudes, longitudes), lambda layer: layer[rows].take(columns, axis=1), twins)
 
 
 def from_mesh(lat: np.ndarray, lon: np.ndarray, kind: str = "", *, reverse_x: bool = False) -> Layout:
@@ -88,7 +93,7 @@ def _check_positions(lat: np.ndarray, lon: np.ndarray) -> None:
 
 def _column_order(lon: np.ndarray) -> np.ndarray:
     """Eastward from the western edge, or from Greenwich if the columns go all round."""
-    circle = (lon + SAME / 10) % 360
+    circle = (lon + SAME) % 360
     order = np.argsort(circle, kind="stable")
     order = order[np.diff(circle[order], append=circle[order[0]] + 360) > SAME / 5]
     gaps = np.diff(circle[order], append=circle[order[0]] + 360)

@@ -14,6 +14,15 @@ from slsi.io.reading.files import AGAIN, File
 _FOLLOWERS = {0: (1,), 1: (2, 3), 2: (3,), 3: (4,), 4: (5,), 5: (6,), 6: (7,), 7: (2, 3, 4)}
 
 
+class Heading(NamedTuple):
+    run: tuple[int, ...]
+    """The date and time at which the forecast began."""
+    kind: bytes
+    """The parameter and the type of level."""
+    signature: bytes
+    """All that describes the field, apart from `run`."""
+
+
 class Message(NamedTuple):
     """One field, as the (offset, length) of its sections."""
 
@@ -27,9 +36,18 @@ class Message(NamedTuple):
             return body
         return body[:8] + (len(body) + 4).to_bytes(8, "big") + body[16:] + b"7777"
 
-    def section(self, stream: IO[bytes], number: int) -> bytes:
-        """Section 0, or 1, or one of 3 to 7, in edition 2."""
-        return _bytes(stream, *self.sections[number if number < 2 else number - 8])
+    def heading(self, stream: IO[bytes]) -> Heading:
+        if self.edition == 2:
+            start, identity, *rest = (_bytes(stream, *section) for section in self.sections[:-3])
+            run = (int.from_bytes(identity[12:14], "big"), *identity[14:18], 0)
+            kind = start[6:7] + identity[5:7] + rest[-1][7:11] + rest[-1][22:23]
+            return Heading(run, kind, b"".join([start[6:8], identity[:12], identity[19:], *rest]))
+        offset = self.sections[0][0] + 8
+        product = _bytes(stream, offset, _number(stream, offset, 3)).ljust(28, b"\0")
+        offset += len(product)
+        grid = _bytes(stream, offset, _number(stream, offset, 3)) if product[7] & 0x80 else b""
+        run = (100 * (product[24] - 1) + product[12], *product[13:17], 0)
+        return Heading(run, product[3:5] + product[8:10], product[:12] + product[17:24] + product[28:] + grid)
 
 
 def messages(stream: IO[bytes], file: File) -> Iterator[Message]:

@@ -12,8 +12,10 @@ from slsi.io.reading import axes
 from slsi.io.reading.layouts import UnusableError
 from slsi.io.reading.quantities import identify
 from slsi.io.reading.records import Catalogue, Level, Record
-from slsi.io.reading.timelines import VERSIONS, timeline
+from slsi.io.reading.timelines import timeline
 from slsi.io.reading.variables import Stored
+
+VERSIONS = "expver"  # ERA5's final and preliminary data: at each time, all but one are missing
 
 
 class NetcdfScanner:
@@ -58,7 +60,9 @@ class NetcdfScanner:
         names += [
             name
             for name, item in self.variables.items()
-            if len(item.dims) == 1 or name in ("time", "valid_time") or axes.names_position(item)
+            if (len(item.dims) == 1 and item.dims[0] not in self.variables)
+            or name in ("time", "valid_time")
+            or axes.names_position(item)
         ]
         found = [self.variables[name] for name in dict.fromkeys(names) if name in self.variables]
         return [item for item in found if item is not variable and set(item.dims) <= set(variable.dims)]
@@ -87,9 +91,11 @@ class NetcdfScanner:
         level = axes.find_level(coordinates, self.catalogue)
         if level is None:
             return None
-        single = level.raw.size == 1
-        if single and self._identify(variable, False) and level.raw.item() in (0, 1):
-            return None  # the ground, which ECMWF files under model level 1
+        if self._identify(variable, False):
+            # ECMWF files the ground under model level 1, and a merge pads it out to all levels.
+            lnsp = self.variables.get("lnsp")
+            if level.raw.tolist() in (0, 1, [0], [1]) or (lnsp and lnsp.dims == variable.dims):
+                return None
         return axes.vertical(level, variable, self.variables, self.catalogue)
 
     def _add(self, variable: Stored) -> None:
@@ -99,11 +105,12 @@ class NetcdfScanner:
         column = self._vertical(variable, coordinates)
         spatial = (column.dims if column else ()) + plane.dims
         sizes = dict(zip(variable.dims, variable.shape, strict=True))
-        others = {dim: size for dim, size in sizes.items() if dim not in (*spatial, VERSIONS)}
-        coordinates = [item for item in coordinates if set(item.dims) <= set(others)]
         found = self._identify(variable, column is not None)
-        if found and found[0] == "lnsp" and (level := axes.find_level(coordinates, self.catalogue)):
-            others = {dim: 1 if dim in level.dims else size for dim, size in others.items()}
+        padded = [VERSIONS]
+        if found and not column and (level := axes.find_level(coordinates, self.catalogue)):
+            padded += level.dims if "lnsp" in self.variables else ()
+        others = {dim: size for dim, size in sizes.items() if dim not in (*spatial, *padded)}
+        coordinates = [item for item in coordinates if set(item.dims) <= set(others)]
         when = self._once(
             (*others.items(), *coordinates), lambda: timeline(others, coordinates, self.catalogue)
         )
@@ -117,8 +124,9 @@ class NetcdfScanner:
         by_name = identify(variable.name, "", "", column is not None)
         if by_name and by_name[0] != quantity and not self.catalogue.name_for(quantity):
             caveats.append(
-                f"'{variable.name}' in {self.origin} is read as {quantity}, as its standard_name says, though "
-                f"its name suggests {by_name[0]}. If that is wrong, use --names {by_name[0]}={variable.name}."
+                f"'{variable.name}' in {self.origin} is read as {quantity}, as its standard_name says, "
+                f"though its name suggests {by_name[0]}. If that is wrong, use --names "
+                f"{by_name[0]}={variable.name}."
             )
         record = Record(
             quantity=quantity,
@@ -153,7 +161,8 @@ def _load(
     place = dict(zip(others, key, strict=True))
     values = variable.numbers(tuple(place.get(dim, slice(None)) for dim in variable.dims), np.float32)
     left = [dim for dim in variable.dims if dim not in place]
-    values = values.transpose([left.index(dim) for dim in (VERSIONS, *spatial) if dim in left])
-    if VERSIONS in left:
+    padded = [dim for dim in left if dim not in spatial]
+    values = values.transpose([left.index(dim) for dim in (*padded, *spatial)])
+    for _ in padded:
         values = functools.reduce(lambda first, second: np.where(np.isnan(first), second, first), values)
     return values.reshape(-1, *values.shape[-rank:])

@@ -25,12 +25,12 @@ QUANTITIES = {
         "ta t air tmp temp temperature air_temperature tmpprs tt var130",
     ),
     "ua": Quantity(
-        "eastward wind", "m/s", True, (-300, 300), ("cm/s",),
+        "eastward wind", "m/s", True, (-300, 300), (),
         "eastward_wind x_wind grid_eastward_wind",
         "ua u uwnd ugrd u_component_of_wind eastward_wind zonal_wind u_wind uwind x_wind ugrdprs uu var131",
     ),
     "va": Quantity(
-        "northward wind", "m/s", True, (-300, 300), ("cm/s",),
+        "northward wind", "m/s", True, (-300, 300), (),
         "northward_wind y_wind grid_northward_wind",
         "va v vwnd vgrd v_component_of_wind northward_wind meridional_wind v_wind vwind y_wind vgrdprs vv "
         "var132",

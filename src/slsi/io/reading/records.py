@@ -1,7 +1,7 @@
 """What the format readers hand to the archive: where each variable is, without its values."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -66,6 +66,11 @@ class Level(NamedTuple):
     a: float
     b: float = 0.0
 
+    @classmethod
+    def isobaric(cls, pressure: float) -> "Level":
+        """Rounded, so that a level is the same whatever units it came in."""
+        return cls(float(f"{pressure:.6g}"))
+
 
 class Slot(NamedTuple):
     """One of the states that a record holds for a valid time."""
@@ -77,7 +82,7 @@ class Slot(NamedTuple):
 
 @dataclass(frozen=True)
 class Record:
-    """One variable of a NetCDF file, or one GRIB field."""
+    """One variable of a NetCDF file, or one GRIB parameter on one level."""
 
     quantity: str
     rank: int
@@ -86,7 +91,7 @@ class Record:
     units: str
     layout: Layout
     levels: tuple[Level, ...] | None
-    slots: Mapping[Stamp | None, Sequence[Slot]]
+    slots: dict[Stamp | None, list[Slot]]
     load: Callable[[Any], np.ndarray]
     """From a slot's key to a new array of layers in the file's order and units, with NaN where missing."""
     hybrid: bool = False

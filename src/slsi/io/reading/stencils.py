@@ -56,10 +56,11 @@ def _widened(axis: np.ndarray, points: np.ndarray, spacing: float, half: int) ->
     taps = min(2 * half, axis.size)
     first = np.clip(np.searchsorted(axis, points, side="right") - half, 0, axis.size - taps)
     nodes = first[:, None] + np.arange(taps)
-    offset = (axis[nodes] - points[:, None]) / spacing
+    steps = np.gradient(axis)
+    offset = (axis[nodes] - points[:, None]) / np.maximum(spacing, np.interp(points, axis, steps))[:, None]
     d = np.minimum(np.abs(offset), 2)
     weights = np.where(d < 1, (d + 1) * (d - 1) * (d - 2) / 2, -(d - 1) * (d - 2) * (d - 3) / 6)
-    weights *= np.gradient(axis)[nodes]
+    weights *= steps[nodes]
     bell = (2 - d) ** 2
     tilt = bell * (offset - (bell * offset).sum(axis=1, keepdims=True) / bell.sum(axis=1, keepdims=True))
     weights -= tilt * ((weights * offset).sum(axis=1) / (tilt * offset).sum(axis=1))[:, None]

@@ -1,5 +1,6 @@
 """Recognising the times, forecast runs and ensemble members of a NetCDF variable."""
 
+import contextlib
 import re
 import warnings
 from collections.abc import Mapping, Sequence
@@ -15,7 +16,6 @@ from slsi.io.reading.records import Catalogue, Slot
 from slsi.io.reading.units import conversion
 from slsi.io.reading.variables import Stored
 
-VERSIONS = "expver"  # ERA5's final and preliminary data: at each time, all but one are missing
 _MEMBERS = r"member(_id)?|number|realization|ens|ensemble(_member)?\d*"
 
 
@@ -50,8 +50,8 @@ def timeline(sizes: Mapping[str, int], candidates: Sequence[Stored], catalogue: 
     candidates.sort(key=lambda item: (item.name != "valid_time", not item.dims))
     valid = find("time", "time", r"valid_time|time(_counter)?\d*|t|date")
     valid = valid or next((item for item in candidates if _holds_dates(item)), None)
-    if valid and step and valid.name != "valid_time" and not set(step.dims) <= set(valid.dims):
-        run = valid
+    if valid and step and valid.name != "valid_time":
+        run = valid if valid.text("standard_name") != "time" or set(step.dims) - set(valid.dims) else run
     if run and (valid is None or valid is run):
         valid = run
     else:
@@ -65,22 +65,20 @@ def timeline(sizes: Mapping[str, int], candidates: Sequence[Stored], catalogue: 
         try:
             times = spread(valid, _dates(valid, units))
         except ValueError:
-            problem = f"has times '{valid.name}' in '{units}', which give no date"
+            within = f" in the calendar '{valid.text('calendar')}'" * ("calendar" in valid.attrs)
+            problem = f"has times '{valid.name}' in '{units}', which give no date{within}"
             cure = f"--units '{valid.name}=hours since 2000-01-01'"
             if valid.raw.size > 1:
                 raise UnusableError(f"{problem}: give their true units, as in {cure}") from None
-            caveats.append(f"{problem}. Set one with --start, or give their true units, as in {cure}.")
+            caveats.append(f"{problem}. Give their true units, as in {cure}.")
         else:
             calendar = dates.calendar_name(getattr(times.flat[0], "calendar", "") if times.size else "")
             climatology = "climatology" in valid.attrs or "climo_period" in valid.attrs
             if step:
                 runs, times = times, np.frompyfunc(_later, 2, 1)(times, spread(step, _seconds(step)))
             elif run:
-                with np.errstate(all="ignore"):
-                    try:
-                        runs = spread(run, _dates(run, run.text("units")))
-                    except ValueError:
-                        explained.difference_update(set(run.dims) - set(valid.dims))
+                with contextlib.suppress(ValueError):
+                    runs = spread(run, _dates(run, run.text("units")))
     elif season := find("season", "day_of_year", r"dayofyear|month"):
         days = (season.numbers() - 1) * 30.5 + 15 if season.name == "month" else season.numbers() - 1
         seconds = spread(season, np.round(days) * 86400)

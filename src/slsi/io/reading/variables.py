@@ -66,7 +66,8 @@ def from_file(file: File) -> dict[str, Stored]:
             for name, item in dataset.variables.items()
         }
         for name, variable in variables.items():
-            if len(variable.dims) <= 1 and np.prod(variable.shape) < 1e5:  # spare a reopening for each
+            plain = isinstance(dataset[name].datatype, np.dtype)
+            if plain and len(variable.dims) <= 1 and sum(variable.shape) < 1e5:  # spare a reopening for each
                 vars(variable)["raw"] = np.asarray(dataset[name][...])
     return variables
 

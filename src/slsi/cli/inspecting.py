@@ -1,0 +1,14 @@
+"""The command that describes input files."""
+
+from slsi.cli.flags import Parser
+
+
+def inspect(parser: Parser, arguments: list[str]) -> None:
+    from slsi.io.archive import InputOptions, open_archive
+    from slsi.io.report import report
+
+    parser.add_argument("files", nargs="+", metavar="FILE", help="GRIB or NetCDF files, or a folder of them")
+    parser.add_options("input options", InputOptions)
+    options = parser.read(arguments)
+    files = options.pop("files")
+    print(report(open_archive(files, InputOptions.parse(options))))

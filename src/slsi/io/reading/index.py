@@ -1,0 +1,148 @@
+"""Choosing among records: which time, run and member, and saying why when there is none."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from slsi.errors import InputError
+from slsi.io.reading import dates
+from slsi.io.reading.dates import Stamp, show_stamp, show_stamps
+from slsi.io.reading.fields import Field, assemble
+from slsi.io.reading.quantities import QUANTITIES
+from slsi.io.reading.records import Catalogue, Record, Slot, warn
+
+STATE = ("ta", "ua", "va")
+
+
+class Index:
+    """The records of a catalogue by quantity, narrowed to the run and member that the options ask for."""
+
+    def __init__(self, catalogue: Catalogue, origin: str) -> None:
+        self.catalogue, self.origin = catalogue, origin
+        options = catalogue.options
+        self.records: dict[str, list[Record]] = {name: [] for name in QUANTITIES}
+        for record in catalogue.records:
+            self.records[record.quantity].append(record)
+        moving = [record for record in catalogue.records if record.quantity != "orog"]
+        labels = {(slot.run, slot.member) for _, slot in _entries(moving)}
+        self.members = tuple(sorted({member for _, member in labels if member is not None}))
+        self.runs = sorted({run for run, _ in labels if run})
+        self._run = dates.to_stamp(options.run) if options.run else None
+        if self._run and self._run not in self.runs:
+            cure = f"Choose from {show_stamps(self.runs)}." if self.runs else "Leave out --run."
+            raise InputError(f"There is no run from {options.run} in {origin}. {cure}")
+        self._member(None)
+        self.stamps = self.stamps_of([record for record in moving if record.levels]) or self.stamps_of(moving)
+        calendars = {record.calendar: record for record in moving if None not in record.slots}
+        if len(calendars) > 1:
+            both = " and ".join(f"{record} uses {name}" for name, record in calendars.items())
+            raise InputError(f"The calendars differ: {both}. Give files from one source.")
+        self.calendar = next(iter(calendars), dates.GREGORIAN)
+
+    def stamps_of(self, records: Iterable[Record]) -> list[Stamp]:
+        return sorted({stamp for stamp, slot in _entries(records) if stamp and self._in_run(slot)})
+
+    def first_stamp(self) -> Stamp:
+        """The first time that has temperature and winds, or failing that anything."""
+        whole = set.intersection(*(set(self.stamps_of(self.records[name])) for name in STATE))
+        return min(whole or self.stamps or [dates.NOMINAL])
+
+    def prefers_hybrid(self, stamp: Stamp) -> bool:
+        """Whether model levels hold more of the state than pressure levels do."""
+
+        def depth(name: str, hybrid: bool) -> int:
+            records = [record for record in self.records[name] if record.hybrid == hybrid]
+            return len(
+                {level for record in records if _slots(record, stamp) for level in record.levels or ()}
+            )
+
+        return sorted(depth(name, True) for name in STATE) > sorted(depth(name, False) for name in STATE)
+
+    def parts(self, name: str, stamp: Stamp, member: int | None = None) -> list[tuple[Record, Slot]]:
+        """The places where a quantity is stored for this time and member."""
+        wanted, records = self._member(member), self.records[name]
+        parts = [(record, slot) for record in records for slot in _slots(record, stamp) if self._in_run(slot)]
+        parts = [part for part in parts if part[1].member == wanted] or [
+            part for part in parts if part[1].member is None
+        ]
+        if name == "orog" and records and not parts:  # the ground is the same for every time and member
+            best = min(records, key=lambda record: record.rank)
+            return [(best, next(iter(best.slots.values()))[0])]
+        return parts or (self.parts("lnsp", stamp, member) if name == "ps" else [])
+
+    def read(self, name: str, stamp: Stamp, member: int | None, hybrid: bool = False) -> Field | None:
+        parts = self.parts(name, stamp, member)
+        parts = [(record, slot) for record, slot in parts if not record.levels or record.hybrid == hybrid]
+        if parts and len(self.members) > 1 and member is None and self.catalogue.options.member is None:
+            warn(
+                f"There are {len(self.members)} ensemble members in {self.origin}; member {self.members[0]} "
+                "is used. Choose with --member."
+            )
+        runs = sorted({slot.run for _, slot in parts if slot.run}, reverse=True)
+        for run in runs or [dates.NOMINAL] * bool(parts):
+            if field := assemble([(record, slot) for record, slot in parts if slot.run in (None, run)]):
+                if len(runs) > 1 and name != "orog":
+                    warn(
+                        f"Several runs in {self.origin} reach the same time; the latest is used. "
+                        "Choose with --run."
+                    )
+                if self.stamps and name != "orog" and None in parts[0][0].slots:
+                    warn(f"{field.label} has no date, and is taken to hold at any time. Check that it does.")
+                return replace(field, name=name, layers=np.exp(field.layers)) if field.name != name else field
+        return None
+
+    def why_absent(self, names: list[str], stamp: Stamp) -> str:
+        """The most likely reason why these quantities could not be read, and its cure."""
+        for (name, _), reason in self.catalogue.passed_over.items():
+            if name in names and not self.records[name]:
+                return reason
+        for name in names:
+            if parts := self.parts(name, stamp):
+                return (
+                    f"At {show_stamp(stamp)}, {parts[0][0]} holds only missing values, or is on another kind "
+                    "of level than the rest. Choose another time with --start, or fetch it again."
+                )
+            if stamps := self.stamps_of(self.records[name]):
+                if stamp in stamps:
+                    return f"{self.records[name][0]} is for other ensemble members. Choose with --member."
+                return (
+                    f"{self.records[name][0]} is there for {show_stamps(stamps)}, not for "
+                    f"{show_stamp(stamp)}. Choose another time with --start, or add the file for that time."
+                )
+        return (
+            "Add the files that hold what is missing, or name a variable that was not recognised, as in "
+            f"--names {names[0]}=NAME; slsi inspect lists what is there."
+        )
+
+    def _in_run(self, slot: Slot) -> bool:
+        return self._run is None or slot.run in (None, self._run)
+
+    def _member(self, member: int | None) -> int | None:
+        member = self.catalogue.options.member if member is None else member
+        if member is None:
+            return next(iter(self.members), None)
+        if member not in (self.members or (0,)):
+            cure = (
+                f"Choose from {', '.join(map(str, self.members))}." if self.members else "Leave out --member."
+            )
+            raise InputError(f"There is no ensemble member {member} in {self.origin}. {cure}")
+        return member
+
+
+def _entries(records: Iterable[Record]) -> Iterable[tuple[Stamp | None, Slot]]:
+    """Variables of one file share their table, which is then gone through once."""
+    tables = {id(record.slots): record.slots for record in records}.values()
+    return ((stamp, slot) for table in tables for stamp, slots in table.items() for slot in slots)
+
+
+def _slots(record: Record, stamp: Stamp) -> list[Slot]:
+    found = record.slots.get(stamp) or record.slots.get(None) or []
+    if found or not record.climatology:
+        return found
+    day = dates.day_of_year(stamp)
+    apart = {time: abs((dates.day_of_year(time) - day + 183) % 366 - 183) for time in record.slots if time}
+    nearest = min(apart, key=lambda time: apart[time])
+    monthly = len({time[1] for time in apart}) == len(apart)
+    reach = 31 if monthly else 2 if stamp[1:3] == (2, 29) else 1
+    return record.slots[nearest] if apart[nearest] < reach else []
