@@ -26,10 +26,6 @@ class Options:
     """A checked, immutable group of options. None stands for a default that depends on the others."""
 
     @classmethod
-    def names(cls) -> list[str]:
-        return [field.name for field in dataclasses.fields(cls)]
-
-    @classmethod
     def parse(cls, values: Mapping[str, Any]) -> Self:
         fields = {field.name: field for field in dataclasses.fields(cls)}
         parsed = {}
@@ -53,10 +49,14 @@ class Options:
         }
 
 
+def option_names(options: type[Options]) -> list[str]:
+    return [field.name for field in dataclasses.fields(options)]
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or all of them."""
     known = sorted(known)
-    nearest = difflib.get_close_matches(name, known, n=1)
+    nearest = difflib.get_close_matches(name.lower(), known, n=1)
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(known)}."
 
 
@@ -101,6 +101,10 @@ def switch(value: Any) -> bool:
 def file_path(value: Any) -> Path:
     if not isinstance(value, str | os.PathLike) or not str(value).strip() or "\0" in str(value):
         raise ValueError("give the name of a file")
+    try:
+        os.fsencode(value)
+    except UnicodeError:
+        raise ValueError("this locale cannot spell it; use a UTF-8 locale or plain letters") from None
     return Path(os.path.expanduser(value))  # noqa: PTH111 (Path.expanduser raises for an unknown user)
 
 

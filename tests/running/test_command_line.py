@@ -8,6 +8,7 @@ import xarray as xr
 from slsi.cases import CASES, FILE_CASES
 from slsi.cli import COMMANDS
 from slsi.models import MODELS
+from slsi.options import option_names
 from slsi.simulation.plan import find_case, option_groups
 
 
@@ -43,7 +44,7 @@ def test_each_case_is_well_declared(key):
     name, _, variant = key.partition("/")
     case = find_case(name, variant or None)
     assert case.model.kind in MODELS
-    names = [name for group in option_groups(case).values() for name in group.names()]
+    names = [name for group in option_groups(case).values() for name in option_names(group)]
     assert set(case.defaults) <= set(names)
     assert {name for name in names if names.count(name) > 1} <= {"start"}
 

@@ -18,6 +18,7 @@ from slsi.ensembles.executors import executing
 from slsi.ensembles.members import EnsembleOptions, Member, list_members, remove_attempts
 from slsi.errors import InputError, InputWarning, InstabilityError
 from slsi.numerics.backend import available_threads
+from slsi.options import option_names
 from slsi.simulation import configuration
 from slsi.simulation.files import check_destination, global_attribute
 from slsi.simulation.loop import Callback, check_callbacks
@@ -60,11 +61,11 @@ class Ensemble:
 
     def __init__(self, case: Any, options: Mapping[str, Any]) -> None:
         given = overlay(saved_options(case), options)
-        own = {name: given.pop(name) for name in EnsembleOptions.names() if name in given}
+        own = {name: given.pop(name) for name in option_names(EnsembleOptions) if name in given}
         self.options = EnsembleOptions.parse(own)
         if "members" not in own and not self.options.sweep:
             raise InputError("An ensemble needs members, such as --members 10, or --sweep dt=30min,60min.")
-        self.base = Plan.from_options(given, others=EnsembleOptions.names())
+        self.base = Plan.from_options(given, others=option_names(EnsembleOptions))
         self.run_options = RunOptions.checked(self.base.split()["run"])
         if self.run_options.checkpoint:
             raise InputError("An ensemble takes no checkpoint: running it again skips the finished members.")

@@ -14,7 +14,7 @@ import numpy as np
 
 import slsi
 from slsi.errors import InputError, InputWarning
-from slsi.options import Options, duration, integer, number, option
+from slsi.options import Options, duration, integer, number, option, option_names
 from slsi.simulation import configuration
 from slsi.simulation.clock import divides
 from slsi.simulation.loop import Callback
@@ -73,7 +73,7 @@ class Member:
         """A file's stem that changes with anything that would change the result."""
         passing = ("output", "overwrite", "quiet", "threads")
         options = {name: value for name, value in self.plan.parsed().items() if name not in passing}
-        inputs = [(path.name, path.stat()) for path in self.plan.inputs if path.is_file()]
+        inputs = [(path.name, path.stat()) for path in self.plan.inputs]
         files = [(name, status.st_size, status.st_mtime_ns) for name, status in inputs]
         perturbation = None if self.seed is None else (self.seed, self.amplitude)
         parts = (slsi.__version__, self.plan.name, self.plan.variant, configuration.plain(options), files)
@@ -109,7 +109,7 @@ def remove_attempts(path: Path) -> None:
 def list_members(base: Plan, options: EnsembleOptions) -> list[Member]:
     """Each perturbation with each setting. Asking for more members later keeps the earlier numbers."""
     sweep = options.sweep or {}
-    for name in sweep.keys() & {*RunOptions.names(), "resolution", "case", "files", "model"}:
+    for name in sweep.keys() & {*option_names(RunOptions), "resolution", "case", "files", "model"}:
         raise InputError(
             f"Option {name} cannot be swept, because members share one grid, one time axis and one file. "
             "Make a separate run for each value."

@@ -10,7 +10,6 @@ from typing import Any
 import tomli_w
 
 from slsi.errors import InputError
-from slsi.options import file_path
 
 FORMAT_VERSION = 1
 MAX_BYTES = 1 << 20
@@ -30,8 +29,8 @@ def dumps(values: Mapping[str, Any]) -> str:
 
 def plain(value: Any) -> Any:
     """What TOML can hold. Of any other object, only the name is kept."""
-    if hasattr(value, "data_vars"):
-        return _PYTHON + "Dataset"
+    if hasattr(value, "dims"):
+        return _PYTHON + type(value).__name__
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, Mapping):
@@ -98,7 +97,7 @@ def read(path: Path) -> dict[str, Any]:
     def beside(name: Any) -> Any:
         if isinstance(name, str) and any(letter < " " for letter in name):  # "runs\new.nc" holds a newline
             raise InputError(f"{path} names the file {name!r}, which has a control character.{_WINDOWS}")
-        return str(path.parent / file_path(name)) if _is_name(name) else name
+        return str(path.parent / os.path.expanduser(name)) if _is_name(name) else name  # noqa: PTH111
 
     for key in values.keys() & {"files", "output", "checkpoint"}:
         values[key] = list(map(beside, values[key])) if isinstance(values[key], list) else beside(values[key])

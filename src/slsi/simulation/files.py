@@ -1,5 +1,6 @@
 """Checks on the files that a run will write, made before any long work, and reading them back."""
 
+import glob
 import os
 import tempfile
 from collections.abc import Iterable
@@ -28,6 +29,18 @@ def check_destination(path: Path, role: str, overwrite: bool, keep: Iterable[Pat
         tempfile.TemporaryFile(dir=path.resolve().parent).close()
     except OSError as error:
         raise InputError(f"The {role} {path} cannot be written ({error.strerror}). Choose another.") from None
+
+
+def input_files(sources: Iterable[Any]) -> list[Path]:
+    """The files that some names, folders and patterns stand for. Anything else is passed over."""
+    names = [os.fspath(source) for source in sources if isinstance(source, str | os.PathLike)]
+    patterns = [each for name in names for each in (glob.escape(name), name, glob.escape(name) + "/*")]
+    found = {match for pattern in patterns for match in glob.glob(pattern)}  # noqa: PTH207
+    return sorted(Path(match) for match in found if Path(match).is_file())
+
+
+def absolute(sources: Iterable[Any]) -> list[Any]:
+    return [source.absolute() if isinstance(source, Path) else source for source in sources]
 
 
 def unused_name(path: Path) -> Path:

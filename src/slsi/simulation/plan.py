@@ -11,9 +11,10 @@ from slsi.cases import CASES, FILE_CASES
 from slsi.cases.case import Case, FileCase
 from slsi.errors import InputError
 from slsi.models.base import Model
-from slsi.options import Options, file_path, show_duration, suggest
+from slsi.options import Options, file_path, option_names, show_duration, suggest
 from slsi.simulation import configuration
 from slsi.simulation.clock import divides, fitted_step, parse_date
+from slsi.simulation.files import absolute, input_files
 from slsi.simulation.loop import Callback, Simulation, check_callbacks
 from slsi.simulation.memory import check_memory
 from slsi.simulation.settings import RunOptions
@@ -28,8 +29,8 @@ class Plan:
     name: str
     variant: str | None
     case: Case | FileCase
-    source: Any
-    """A list of paths or a Dataset, for a case that starts from files."""
+    source: list[Any] | None
+    """Paths or Datasets, for a case that starts from files."""
     given: Mapping[str, Any]
 
     @classmethod
@@ -45,7 +46,7 @@ class Plan:
         name, variant, source = given.pop("case"), given.pop("model", None), given.pop("files", None)
         case = find_case(name, variant)
         if isinstance(case, FileCase):
-            source = _input(source, name)
+            source = input_list(source, name)
         elif source is not None:
             raise InputError(f"The case {name} reads no files. To start from files, use slsi forecast.")
         plan = cls(name, variant, case, source, given)
@@ -55,14 +56,12 @@ class Plan:
     @property
     def inputs(self) -> list[Path]:
         """The files that the run reads, and so must not write."""
-        files = self.source if isinstance(self.source, list) else []
-        orography = self.given.get("orography")
-        return files + ([Path(orography)] if isinstance(orography, str | os.PathLike) else [])
+        return input_files([*(self.source or []), self.given.get("orography")])
 
     def split(self, others: Iterable[str] = ()) -> dict[str, dict[str, Any]]:
         """The options of each group, over the case's defaults."""
         groups = option_groups(self.case)
-        known = [name for group in groups.values() for name in group.names()]
+        known = [name for group in groups.values() for name in option_names(group)]
         values = overlay(overlay(DEFAULTS, self.case.defaults), self.given)
         for name in values:
             if name not in known:
@@ -70,7 +69,7 @@ class Plan:
                 raise InputError(f"Unknown option '{name}' for {self.name}. {hint}")
         split = {}
         for title, group in groups.items():
-            split[title] = {name: values.pop(name) for name in group.names() if name in values}
+            split[title] = {name: values.pop(name) for name in option_names(group) if name in values}
             group.parse(split[title])
         return split
 
@@ -103,10 +102,7 @@ class Plan:
             model, run = self._model(split["model"], run)
             start = self.case.initialise(model, archive, options, run.length)
             run = dataclasses.replace(run, start=parse_date(start))
-            files = (
-                [path.absolute() for path in self.source] if isinstance(self.source, list) else self.source
-            )
-            origin |= {"files": files, **reading.to_mapping()}
+            origin |= {"files": absolute(self.source or []), **reading.to_mapping()}
         return Simulation._assemble(model, callbacks, run, origin)
 
     def _model(self, options: Mapping[str, Any], run: RunOptions) -> tuple[Model, RunOptions]:
@@ -155,11 +151,11 @@ def saved_options(target: Any) -> dict[str, Any]:
 
 def find_case(name: Any, variant: Any = None) -> Case | FileCase:
     table = CASES | FILE_CASES
+    if f"{name}/{variant}" in table:
+        return table[f"{name}/{variant}"].load()
     if not isinstance(name, str) or name not in table:
         names = [key for key in table if "/" not in key]
         raise InputError(f"There is no case or file named '{name}'. {suggest(str(name), names)}")
-    if variant is not None and f"{name}/{variant}" in table:
-        return table[f"{name}/{variant}"].load()
     case = table[name].load()
     if variant not in (None, case.model.kind):
         models = ", ".join([case.model.kind, *variants(name)])
@@ -193,14 +189,14 @@ def check_model_memory(model: type[Model], options: Mapping[str, Any]) -> None:
     check_memory(needed, "This grid", "Choose a coarser resolution or fewer levels.")
 
 
-def _input(source: Any, name: str) -> Any:
-    if hasattr(source, "data_vars"):
-        return source
-    many = isinstance(source, Iterable) and not isinstance(source, str)
+def input_list(source: Any, name: str) -> list[Any]:
+    single = isinstance(source, str) or hasattr(source, "dims") or not isinstance(source, Iterable)
     try:
-        paths = [file_path(each) for each in (source if many else [source])]
-    except ValueError:
-        paths = []
-    if not paths:
-        raise InputError(f"{name} needs analysis files to start from: slsi {name} FILE...")
-    return paths
+        items = [
+            item if hasattr(item, "dims") else file_path(item) for item in ([source] if single else source)
+        ]
+    except ValueError as error:
+        raise InputError(f"The case {name} starts from analysis files: {error}.") from None
+    if not items:
+        raise InputError(f"The case {name} starts from analysis files, and the list of them is empty.")
+    return items

@@ -12,17 +12,17 @@ from slsi.cases.case import FileCase
 from slsi.errors import InputError, InputWarning
 from slsi.models import MODELS
 from slsi.models.base import Model
-from slsi.options import show_duration, suggest
+from slsi.options import option_names, show_duration, suggest
 from slsi.simulation import configuration
 from slsi.simulation.checkpoint import Checkpoint
 from slsi.simulation.clock import DAY
-from slsi.simulation.files import check_destination, global_attribute
+from slsi.simulation.files import absolute, check_destination, global_attribute, input_files
 from slsi.simulation.loop import Callback, Simulation
 from slsi.simulation.output import Bookmark
-from slsi.simulation.plan import Plan, check_model_memory, find_case, open_input, overlay
+from slsi.simulation.plan import Plan, check_model_memory, find_case, input_list, open_input, overlay
 from slsi.simulation.settings import RunOptions
 
-CHANGEABLE = [*(name for name in RunOptions.names() if name != "start"), "threads", "backend"]
+CHANGEABLE = [*(name for name in option_names(RunOptions) if name != "start"), "threads", "backend"]
 """The options that may differ from those of the original run."""
 
 
@@ -32,8 +32,12 @@ def resumed(path: Path, given: Mapping[str, Any], callbacks: Iterable[Callback] 
     saved.pop("threads", None)  # this may be another machine
     _check_changes(saved, given)
     values = overlay(saved, given)
+    if given.get("files") is not None:
+        values["files"] = absolute(input_list(given["files"], values["case"]))
     model_type = _model_type(checkpoint)
-    model_options = {name: values.pop(name) for name in model_type.options_type.names() if name in values}
+    model_options = {
+        name: values.pop(name) for name in option_names(model_type.options_type) if name in values
+    }
     configuration.refuse_python_objects(model_options)
     run = {name: values.pop(name) for name in CHANGEABLE if name in values}
     options = dataclasses.replace(RunOptions.checked(run), start=checkpoint.clock.start)
@@ -43,13 +47,13 @@ def resumed(path: Path, given: Mapping[str, Any], callbacks: Iterable[Callback] 
             f"The checkpoint {path} is already {show_duration(time)} into the run, and the length counts "
             f"from the original start. Give more than {time / DAY:g} days."
         )
-    files = values.get("files")
-    inputs = [Path(name) for name in files] if isinstance(files, list) else []
+    inputs = input_files([*values.get("files", []), values.get("orography")])
     options, bookmark = _destinations(checkpoint, options, inputs)
     check_model_memory(model_type, model_options)
 
     checkpoint = dataclasses.replace(checkpoint, output=bookmark)
-    simulation = Simulation._assemble(model_type(**model_options), callbacks, options, values, checkpoint)
+    origin = {name: value for name, value in values.items() if name != "start"}
+    simulation = Simulation._assemble(model_type(**model_options), callbacks, options, origin, checkpoint)
     if values.get("case") in FILE_CASES:
         _reopen(simulation.model, values, options.length)
     if simulation.finished:
@@ -60,7 +64,7 @@ def resumed(path: Path, given: Mapping[str, Any], callbacks: Iterable[Callback] 
 
 def _check_changes(saved: Mapping[str, Any], given: Mapping[str, Any]) -> None:
     for name, value in given.items():
-        if name in CHANGEABLE or name == "files" or value is None:
+        if name in CHANGEABLE or (name == "files" and name in saved) or value is None:
             continue
         if name not in saved:
             raise InputError(f"Unknown option '{name}' for resuming. {suggest(name, CHANGEABLE)}")
@@ -115,7 +119,7 @@ def _destinations(
 def _reopen(model: Model, origin: dict[str, Any], length: float) -> None:
     case = find_case(origin["case"])
     if isinstance(case, FileCase) and case.reopen:
-        plan = Plan.make(origin["case"], origin)
+        plan = Plan.from_options(origin)
         split = plan.split()
         archive, _ = open_input(plan.source, split["input"])
         case.reopen(model, archive, case.options_type.parse(split["case"]), length)
