@@ -17,11 +17,19 @@ if TYPE_CHECKING:
     from slsi.io.archive import read_analysis as read_analysis
     from slsi.models.channel import ChannelModel as ChannelModel
     from slsi.models.column import ColumnModel as ColumnModel
+    from slsi.models.globe import GlobalModel as GlobalModel
+    from slsi.models.globe import ShallowWaterModel as ShallowWaterModel
+    from slsi.models.physics import Atmosphere as Atmosphere
+    from slsi.models.physics import Layers as Layers
     from slsi.simulation.loop import Simulation as Simulation
 
 __version__ = "0.1.0"
 
 _EXPORTS = {
+    "Atmosphere": "slsi.models.physics",
+    "GlobalModel": "slsi.models.globe",
+    "Layers": "slsi.models.physics",
+    "ShallowWaterModel": "slsi.models.globe",
     "ChannelModel": "slsi.models.channel",
     "ColumnModel": "slsi.models.column",
     "InputError": "slsi.errors",

@@ -1,6 +1,8 @@
-"""Physical constants."""
+"""Physical constants, and the options that change them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+
+from slsi.options import Options, number, option
 
 REFERENCE_PRESSURE = 1e5  # Pa
 VAPOUR_EXCESS = 0.608  # virtual temperature is T (1 + VAPOUR_EXCESS q)
@@ -23,3 +25,18 @@ class Planet:
 
 
 EARTH = Planet()
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanetOptions(Options):
+    """For the models that can run on another planet."""
+
+    radius: float = option(EARTH.radius, number(1e3, 1e9), "the planet's radius, m")
+    rotation_rate: float = option(EARTH.rotation_rate, number(-1, 1), "its rate of rotation, radians/s")
+    gravity: float = option(EARTH.gravity, number(0.01, 1e3), "its gravity, m/s2")
+    gas_constant: float = option(EARTH.gas_constant, number(10, 1e4), "its air's gas constant, J/kg/K")
+    heat_capacity: float = option(EARTH.heat_capacity, number(10, 1e5), "its air's heat capacity, J/kg/K")
+
+    @property
+    def planet(self) -> Planet:
+        return Planet(**{field.name: getattr(self, field.name) for field in fields(Planet)})

@@ -8,6 +8,8 @@ kernels = [
   'columns',
   'fourier',
   'meridional',
+  'sources',
+  'conservation',
   'rings',
   'scattered',
   'tridiagonal',

@@ -4,6 +4,18 @@ from slsi.tables import Entry
 
 # fmt: off
 CASES: dict[str, Entry] = {
+    "baroclinic-wave": Entry("slsi.cases.atmospheres:BAROCLINIC_WAVE", "storms grow on a perturbed jet"),
+    "steady-state": Entry("slsi.cases.atmospheres:STEADY_STATE", "the same jet unperturbed, at any angle"),
+    "mountain-wave": Entry("slsi.cases.atmospheres:MOUNTAIN_WAVE", "Rossby waves behind a mountain"),
+    "held-suarez": Entry("slsi.cases.atmospheres:HELD_SUAREZ", "an idealised dry climate"),
+    "tracer-deformation": Entry("slsi.cases.atmospheres:TRACER_DEFORMATION", "tracers in a reversing flow"),
+    "column": Entry("slsi.cases.column:COLUMN", "a standing sound wave in a compressible column"),
+    "channel": Entry("slsi.cases.channel:CHANNEL", "a large wave in a one-layer channel"),
+    "rossby-haurwitz": Entry("slsi.cases.one_layer:ROSSBY_HAURWITZ", "stationary barotropic Rossby wave"),
+    "williamson2/spectral": Entry("slsi.cases.one_layer:WILLIAMSON2_SPECTRAL", "on the spectral model"),
+    "williamson5/spectral": Entry("slsi.cases.one_layer:WILLIAMSON5_SPECTRAL", "on the spectral model"),
+    "williamson6/spectral": Entry("slsi.cases.one_layer:WILLIAMSON6_SPECTRAL", "on the spectral model"),
+    "galewsky/spectral": Entry("slsi.cases.one_layer:GALEWSKY_SPECTRAL", "on the spectral model"),
 }
 """Each entry is a `Case`. A key "name/model" is the variant that `--model` chooses; "name" is the default."""
 

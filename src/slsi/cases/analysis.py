@@ -1,0 +1,55 @@
+"""Starting the global model from an analysis."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.ndimage import map_coordinates
+
+from slsi.errors import InputError
+from slsi.io.analysis import Analysis
+from slsi.io.orography import global_orography
+from slsi.models.globe import GlobalModel
+from slsi.options import Options, duration, file_path, option, show_duration, switch
+
+
+@dataclass(frozen=True, kw_only=True)
+class StartOptions(Options):
+    orography: Path | None = option(None, file_path, "a file of surface heights (default: ETOPO)", show=str)
+    digital_filter: bool = option(True, switch, "remove gravity waves from the initial state")
+    filter_span: float = option(
+        6 * 3600.0, duration, "how far the digital filter runs backward and forward", show=show_duration
+    )
+
+
+def start_from(model: GlobalModel, analysis: Analysis, options: StartOptions) -> None:
+    """Interpolate the analysis to the model's grid and orography, and balance it."""
+    analysis.require_global()
+    humid, grid = model.options.humidity != "off", model.grid
+    if humid and not analysis.has_humidity:
+        raise InputError(
+            f"Option humidity is {model.options.humidity}, but the analysis has no humidity. "
+            "Add a file of specific or relative humidity, or leave the option out."
+        )
+    orography = global_orography(grid.rows, grid.columns, options.orography)
+    periodic = np.hstack([orography, orography[:, :1]])
+
+    def orog(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+        position = np.broadcast_arrays((lat + 90) / grid.spacing - 0.5, lon / grid.spacing)
+        return map_coordinates(periodic, position, order=1, mode="nearest")
+
+    def sampled(name: str) -> Callable[..., np.ndarray]:
+        def sample(*position: np.ndarray) -> np.ndarray:
+            *_, lat, lon = position
+            columns = lat, lon, orog(lat, lon), model.levels.full
+            return analysis.sample(*columns, [name], spacing=grid.spacing, virtual=not humid)[name]
+
+        return sample
+
+    model.set_state(
+        orog=orography, ps=sampled("ps"), ta=sampled("ta"), ua=sampled("ua"), va=sampled("va"),
+        hus=sampled("hus") if humid else 0.0,
+    )  # fmt: skip
+    if options.digital_filter:
+        model.balance(options.filter_span)

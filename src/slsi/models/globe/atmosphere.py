@@ -1,0 +1,239 @@
+"""The global hydrostatic model."""
+
+import math
+import re
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from slsi._twin.layout import Point, whole_vectors
+from slsi.errors import InputError
+from slsi.models.base import Variable
+from slsi.models.globe.coupling import Coupling
+from slsi.models.globe.diagnostics import MAXIMA, TOTALS, Block
+from slsi.models.globe.options import GlobalOptions
+from slsi.models.globe.sphere import Formula, SphereModel
+from slsi.models.globe.tracers import Tracers
+from slsi.models.pressure_levels import ATTRIBUTES, LevelOutput
+from slsi.numerics.digital_filter import low_pass_weights
+from slsi.numerics.levels import Levels, VerticalModes, standard_temperature
+from slsi.planet import REFERENCE_PRESSURE, VAPOUR_EXCESS
+
+RESERVED_NAMES = {*ATTRIBUTES, *TOTALS, *MAXIMA, "lat", "lon", "lev", "plev", "ptop", "time", "member"} - {
+    "hus"
+}
+FIELDS_HELD = {"settls": 41, "bates": 70, "iterative": 45}  # at the peak, in units of one 3-D field
+
+
+class GlobalModel(SphereModel[GlobalOptions]):
+    """The primitive equations on the sphere, after Bates, Moorthi and Higgins (1993).
+
+    Keywords are the fields of `GlobalOptions`. Give it a state with `set_state`, then run it in a
+    `Simulation`.
+    """
+
+    kind = "global"
+    options_type = GlobalOptions
+    forecast_defaults: ClassVar[Mapping[str, Any]] = {"physics": ("drag", "convection")}
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.levels = Levels(self.options.levels)
+        self._build(VerticalModes(self.levels, self._reference_temperature(), self.planet))
+        self._virtual = self.options.humidity == "virtual"
+        self._tracers = Tracers(
+            self._band, self.levels.thickness, self.options.limiter, self.options.mass_fixer
+        )
+        if self.options.humidity != "off":
+            self._tracers.add("hus", "1")
+        self._physics = Coupling(self.options.physics, self._dynamics, self._tracers, self._virtual)
+        self._output = LevelOutput(self.levels, self.planet, self.options)
+
+    def _reference_temperature(self) -> np.ndarray:
+        given = self.options.reference_temperature
+        if given == "standard":
+            return standard_temperature(self.levels.full)
+        if len(given) not in (1, len(self.levels)):
+            raise InputError(
+                f"Option reference_temperature has {len(given)} values, but there are {len(self.levels)} "
+                "levels. Give one value, or one for each level from the top down."
+            )
+        return np.array(given)
+
+    @classmethod
+    def memory_needed(cls, options: GlobalOptions) -> float:
+        count = len(Levels(options.levels))
+        fields = FIELDS_HELD[options.scheme] * (3 if options.backend == "numpy" else 1)
+        layers = fields * count + 6 * (whole_vectors(count) - count) + 10 * len(options.pressure_levels)
+        return 2 * options.rows**2 * layers * (4 if options.precision == "single" else 8)
+
+    def set_state(
+        self,
+        *,
+        ta: Formula,
+        ps: Formula = REFERENCE_PRESSURE,
+        ua: Formula = 0.0,
+        va: Formula = 0.0,
+        orog: Formula = 0.0,
+        hus: Formula = 0.0,
+        tilt: float = 0.0,
+    ) -> None:
+        """Set the state, in SI units.
+
+        Each field is a number, a (level, lat, lon) array, or a function of (sigma, lat, lon) arrays in degrees;
+        `ps` and `orog` have no level. Arrays of `ua` and `va` lie half a cell east and south of the others.
+        `tilt` leans the rotation axis towards 180°E, in degrees.
+        """
+        state, surface, sigma = self._dynamics.state, self._dynamics.surface, self.levels.full
+        self._started = False
+        self._fill(surface[0], "ps", ps, Point.MASS, None)
+        self._fill(surface[1], "orog", orog, Point.MASS, None)
+        self._fill(state[0], "ua", ua, Point.U, sigma)
+        self._fill(state[1], "va", va, Point.V, sigma)
+        self._fill(state[3], "ta", ta, Point.MASS, sigma)
+        for name, field, unit in ("ps", surface[0], "Pa"), ("ta", state[3], "kelvin"):
+            if self._mesh.inner(field).min() <= 0:
+                raise InputError(f"The initial {name} is not positive everywhere. Give it in {unit}.")
+        self._mesh.assign(surface[0], np.log(self._mesh.inner(surface[0]) / REFERENCE_PRESSURE))
+        surface[1] *= self.planet.gravity
+        if self.options.humidity != "off":
+            self._fill(self._tracers["hus"], "hus", hus, Point.MASS, sigma)
+        if self._virtual:  # humidity is conserved, so the virtual temperature obeys the dry equation
+            state[3] *= 1 + VAPOUR_EXCESS * self._tracers["hus"]
+        self._start(math.radians(tilt))
+
+    def _start(self, tilt: float) -> None:
+        super()._start(tilt)
+        for name in self._tracers.units:
+            self._tracers.retarget(self._dynamics.surface, name)
+
+    def add_tracer(self, name: str, values: Formula = 0.0, units: str = "1") -> None:
+        """Carry a mixing ratio, given as `ta` is to `set_state`. It is written under its name."""
+        if (
+            name in RESERVED_NAMES
+            or name in self._tracers.units
+            or not re.fullmatch(r"[A-Za-z]\w*", name, re.A)
+        ):
+            raise InputError(
+                f"A tracer cannot be called {name!r}. Choose a name of letters, digits and underscores that "
+                "no other tracer or output variable has."
+            )
+        field = self._band.group(1)[0]
+        self._fill(field, name, values, Point.MASS, self.levels.full)
+        self._tracers.add(name, units)
+        self._tracers[name][...] = field
+        self._tracers.retarget(self._dynamics.surface, name)
+
+    def perturb(self, seed: int, amplitude: float) -> None:
+        """Add smooth random temperatures, with waves of 2000 km and longer and this RMS in kelvin."""
+        random, waves = np.random.default_rng(seed), 24
+        lat, lon = map(np.radians, self._band.coordinates())
+        position = np.broadcast_arrays(np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat))
+        temperature = self._mesh.inner(self._dynamics.state[3])
+        profiles = 1, np.sqrt(2) * np.cos(np.pi * self.levels.full[:, None])
+        for profile in profiles:
+            vectors, phases = random.uniform(-12, 12, (waves, 3)), random.uniform(0, 2 * np.pi, waves)
+            pattern = sum(
+                np.cos(x * position[0] + y * position[1] + z * position[2] + phase)
+                for (x, y, z), phase in zip(vectors, phases, strict=True)
+            )
+            temperature += amplitude / np.sqrt(waves) * np.asarray(pattern)[:, None] * profile
+        self._mesh.pad(self._dynamics.state[3])
+        self._dynamics.refresh()
+
+    def balance(self, span: float) -> None:
+        """Remove gravity waves by a digital filter over `span` seconds on each side (Lynch and Huang 1992)."""
+        self._require_state()
+        dynamics, scheme = self._dynamics, self._scheme
+        weights = low_pass_weights(span, self.dt)
+        start = dynamics.state.copy(), dynamics.surface.copy()
+        change = np.zeros_like(dynamics.state), np.zeros_like(dynamics.surface)
+        for dt in (-self.dt, self.dt):
+            scheme.steps = 0
+            try:
+                for weight in weights[1:]:
+                    self._advance(dt)
+                    scheme.accept()
+                    for total, now, first in zip(
+                        change, (dynamics.state, dynamics.surface), start, strict=True
+                    ):
+                        for j in range(total.shape[1]):
+                            total[:, j] += float(weight) * (now[:, j] - first[:, j])
+            finally:
+                dynamics.state[...], dynamics.surface[...] = start
+        dynamics.state += change[0]
+        dynamics.surface += change[1]
+        self._start(self._tilt)
+
+    def step(self, time: float) -> None:
+        self._advance(self.dt, partial(self._physics.apply, time) if self._physics.processes else None)
+        self._tracers.advance(self._scheme.displacement, self._scheme.surface)
+        self._scheme.accept()
+
+    def summary(self) -> str:
+        return "wind {:.0f} m/s, {:.0f}-{:.0f} K".format(*self._extremes())
+
+    def constants(self) -> dict[str, Variable]:
+        return super().constants() | self._output.coordinates()
+
+    def fields(self) -> dict[str, Variable]:
+        self._require_state()
+        wind, rows = self._scheme.present_wind(), self._mesh.rows
+        maps: dict[str, np.ndarray] = {}
+        by_row: dict[str, np.ndarray] = {}
+        for part in self._blocks():
+            block = Block(self._dynamics, wind, part)
+            for name, values in self._maps(block).items():
+                if name not in maps:
+                    maps[name] = np.empty((*values.shape[:-2], rows, self._mesh.columns), block.u.dtype)
+                maps[name][..., part, :] = values
+            numbers = {
+                name: x.sum(axis=1) for name, x in block.column_totals(self.options.diagnostics).items()
+            }
+            for name, values in (
+                numbers | (block.row_maxima(self.dt) if self.options.diagnostics else {})
+            ).items():
+                by_row.setdefault(name, np.empty(rows))[part] = values
+
+        tracers = {name: {"long_name": name, "units": units} for name, units in self._tracers.units.items()}
+        dims, attributes = (self._output.dimension, "lat", "lon"), tracers | ATTRIBUTES | TOTALS | MAXIMA
+        fields = {name: Variable(dims[-x.ndim :], x, attributes[name]) for name, x in maps.items()}
+        areas = 4 * np.pi * self.planet.radius**2 * self.grid.weights
+        for name, values in by_row.items():
+            values = self._band.all_rows(values)
+            number = (values * areas).sum() if name in TOTALS else values.max()
+            fields[name] = Variable((), np.array(number), attributes[name])
+        return fields
+
+    def _maps(self, block: Block) -> dict[str, np.ndarray]:
+        virtual = np.ascontiguousarray(block.temperature)
+        fields = {"ta": virtual, "ua": block.u, "va": block.v}
+        fields |= {name: self._mesh.inner(self._tracers[name])[block.rows] for name in self._tracers.units}
+        if self._virtual:
+            fields["ta"] = virtual / (1 + VAPOUR_EXCESS * fields["hus"])
+        if self.options.diagnostics:
+            fields |= {"vorticity": block.vorticity(), "divergence": block.divergence, "wap": block.omega()}
+        return self._output.convert(block.ps, block.ground / self.planet.gravity, virtual, fields)
+
+    def _saved_fields(self) -> dict[str, np.ndarray]:
+        return super()._saved_fields() | {
+            f"tracer_{name}": self._tracers[name] for name in self._tracers.units
+        }
+
+    def state(self) -> dict[str, Variable]:
+        state = super().state()
+        for (name, units), target in zip(self._tracers.units.items(), self._tracers.targets, strict=True):
+            state[f"target_of_{name}"] = Variable(("low_high_mean",), target)
+            state[f"units_of_{name}"] = Variable(
+                (f"units_of_{name}_byte",), np.array([*units.encode(), 0], "i4")
+            )
+        return state
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        for name in (key.removeprefix("tracer_") for key in state if key.startswith("tracer_")):
+            self._tracers.add(name, bytes(state[f"units_of_{name}"][...][:-1].tolist()).decode())
+        for name, target in zip(self._tracers.units, self._tracers.targets, strict=True):
+            target[:] = state[f"target_of_{name}"][...]
+        super().restore(state)

@@ -1,0 +1,47 @@
+"""Tracers in a prescribed flow that stretches them into filaments and then brings them back."""
+
+import numpy as np
+
+from slsi._twin.layout import Point
+from slsi.models.globe.atmosphere import GlobalModel
+from slsi.models.globe.dynamics import COLLOCATED
+
+PERIOD = 12 * 86400.0
+OVERTURNING = 2.0  # the amplitude of the meridional cell, in radii per period
+
+
+class DeformationModel(GlobalModel):
+    """The deformation and solid rotation of Nair and Lauritzen (2010), with an overturning cell added.
+
+    The flow has no divergence in three dimensions. After each PERIOD every parcel is where it began.
+    """
+
+    kind = "deformation"
+
+    def flow(self, time: float, point: Point) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """u, v and levels per second, which broadcast to (row, level, column)."""
+        lat, lon = (np.radians(degrees)[:, None] for degrees in self._band.coordinates(point))
+        phase, speed = np.pi * self.levels.full[:, None], self.planet.radius / PERIOD
+        reversal, lon = np.cos(np.pi * time / PERIOD), lon - 2 * np.pi * time / PERIOD
+        u = speed * (10 * reversal * np.sin(lon) ** 2 * np.sin(2 * lat) + 2 * np.pi * np.cos(lat))
+        v = speed * reversal * np.cos(lat) * (10 * np.sin(2 * lon) + OVERTURNING * np.cos(phase))
+        sigma_dot = 2 * OVERTURNING * reversal / (np.pi * PERIOD) * np.sin(lat) * np.sin(phase)
+        return u, v, sigma_dot / self.levels.thickness[:, None]
+
+    def blow(self, time: float) -> None:
+        """Put the flow at this time into the state, for output."""
+        for member, point in enumerate((Point.U, Point.V)):
+            self._mesh.assign(self._dynamics.state[member], self.flow(time, point)[member])
+        self._dynamics.refresh(divergence=True)
+
+    def step(self, time: float) -> None:
+        self._require_state()
+        dynamics, scheme = self._dynamics, self._scheme
+        if self.dt != dynamics.dt:
+            self._set_step(self.dt)
+        for field, values in zip(scheme.wind, self.flow(time + self.dt / 2, Point.MASS), strict=True):
+            self._mesh.assign(field, values)
+        self._band.exchange(scheme.wind, *COLLOCATED)
+        dynamics.trace(scheme.displacement, scheme.wind, None, self.options.trajectory_iterations + 1)
+        self._tracers.advance(scheme.displacement, dynamics.surface)
+        self.blow(time + self.dt)

@@ -1,0 +1,149 @@
+"""The implicit part of a step. For each vertical mode, with b = tau c^2 + damping:
+
+    V + tau (grad Phi + f k x V) = (A, B),        Phi + b D = H.
+
+The coefficients depend on latitude alone, so each zonal wavenumber is solved for on its own.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from slsi._twin.layout import whole_vectors
+from slsi._twin.meridional import Row, as_complex, set_complex
+from slsi.numerics.latlon import Band
+from slsi.numerics.levels import VerticalModes
+
+
+class Solver(ABC):
+    """Transforms to modes and wavenumbers, solves in latitude with factors computed once, and returns."""
+
+    def __init__(self, band: Band, modes: VerticalModes) -> None:
+        self.band, self.modes = band, modes
+        backend, grid, count = band.backend, band.grid, len(modes.speeds)
+        self._width = whole_vectors(count)
+        self._to_modes, self._to_levels = backend.zeros(count, self._width), backend.zeros(count, self._width)
+        self._to_modes[:, :count], self._to_levels[:, :count] = modes.to_modes.T, modes.to_levels.T
+        longitudes = np.radians(grid.lon)
+        self._roots = np.column_stack([np.cos(longitudes), -np.sin(longitudes)]).astype(backend.dtype)
+        self._spectrum = backend.zeros(grid.columns // 2 + 1, band.mesh.rows, 3, 2, self._width)
+        self._factors = backend.zeros(len(band.wavenumbers), grid.rows, 3, 2, self._width)
+        self._angles = band.wavenumbers * np.pi / grid.columns
+
+    def factorise(self, tau: float, damping: float, metrics: np.ndarray) -> None:
+        self._tau, self._metrics = tau, metrics
+        self._stiffness = np.zeros(self._width)
+        self._stiffness[: len(self.modes.speeds)] = tau * self.modes.speeds**2 + damping
+        ratio = np.zeros((1, 1), complex)
+        for j in range(self.band.grid.rows):
+            lower, diagonal, upper = self._equation(j)
+            inverse_pivot = 1 / (diagonal - lower * ratio)
+            ratio = upper * inverse_pivot
+            for member, values in enumerate((lower, inverse_pivot, ratio)):
+                set_complex(self._factors[:, j, member], values)
+
+    def solve(self, fields: np.ndarray) -> None:
+        """Replace the members (A, B, H) by (u, v, D)."""
+        band, backend = self.band, self.band.backend
+        backend.fourier.analyse(
+            self._spectrum, fields, self._to_modes, self._roots, band.mesh, backend.threads
+        )
+        spectrum = band.gather_wavenumbers(self._spectrum)
+        self._solve_in_latitude(spectrum)
+        band.scatter_wavenumbers(spectrum, self._spectrum)
+        backend.fourier.synthesise(
+            fields, self._spectrum, self._to_levels, self._roots, band.mesh, backend.threads
+        )
+
+    @abstractmethod
+    def _equation(self, j: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The lower, main and upper coefficients of row j, for each wavenumber and mode."""
+
+    @abstractmethod
+    def _solve_in_latitude(self, spectrum: np.ndarray) -> None: ...
+
+
+class BlockSolver(Solver):
+    """The exact solution of the C-grid equations, Coriolis averaging included."""
+
+    def _equation(self, j: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The v equation on edge j, found by putting a unit v on each edge of the rows beside it."""
+        if j == 0:  # v at the pole moves no mass and takes no part
+            return np.zeros(1), np.full(1, np.inf), np.zeros(1)
+        south, north = (
+            Row(self._metrics[row], self._angles[:, None], self._stiffness, self._tau, self.band.grid.dy)
+            for row in (j - 1, j)
+        )
+        lower, from_south = south.forces(0, 0, 1, 0)[1], south.forces(0, 0, 0, 1)[1]
+        from_north, upper = north.forces(0, 0, 1, 0)[0], north.forces(0, 0, 0, 1)[0]
+        return lower, 1 + from_south + from_north, upper
+
+    def _solve_in_latitude(self, spectrum: np.ndarray) -> None:
+        backend = self.band.backend
+        metrics, stiffness = self._metrics.astype(backend.dtype), self._stiffness.astype(backend.dtype)
+        backend.meridional.solve_blocks(
+            spectrum, self._factors, metrics, self._angles, stiffness, self._tau, self.band.grid.dy,
+            backend.threads,
+        )  # fmt: skip
+
+
+class HelmholtzSolver(Solver):
+    """The way of Bates et al. (1993): invert the Coriolis term point by point, then solve for a scalar.
+
+    Their equation 35 is (1 - tau b L) Phi = H - b A', with A' the divergence of the inverted (A, B).
+    It is solved for D = (H - Phi) / b, which spares the slow modes a cancellation.
+    """
+
+    def _laplacian(self, j: int | slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The three diagonals of L = div(g grad) - d(gF)/dy d/dx, with F = tau f and g = 1 / (1 + F^2)."""
+        east, north, south, coriolis, edge_coriolis = self._metrics.T[..., None]
+        dy, angles = self.band.grid.dy, self._angles[:, None, None]
+        turn = self._tau * np.vstack([edge_coriolis, -edge_coriolis[:1]])
+        g = 1 / (1 + turn**2)
+        lower, upper = (south * g[:-1] / dy)[j], (north * g[1:] / dy)[j]
+        zonal = (2 * east[j] * np.sin(angles)) ** 2 / (1 + (self._tau * coriolis[j]) ** 2)
+        beta = 1j * east[j] * np.sin(2 * angles) * np.diff(g * turn, axis=0)[j] / dy
+        return lower, -(lower + upper + zonal + beta), upper
+
+    def _equation(self, j: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        lower, diagonal, upper = (-self._tau * self._stiffness * part for part in self._laplacian(j))
+        return lower, 1 + diagonal[:, 0], upper
+
+    def _solve_in_latitude(self, spectrum: np.ndarray) -> None:
+        backend, tau, dy = self.band.backend, self._tau, self.band.grid.dy
+        A, B, H = (as_complex(spectrum[:, :, member]) for member in range(3))
+        east, north, south = self._metrics.T[:3, :, None].astype(backend.dtype)
+        phase = np.exp(1j * self._angles[:, None, None]).astype(H.dtype)
+        d_dx = 2j * east * phase.imag
+        A *= phase.conj()
+
+        u, v = self._invert_coriolis(A, B)
+        lower, diagonal, upper = ((tau * part).astype(H.dtype) for part in self._laplacian(slice(None)))
+        right = d_dx * u + north * np.roll(v, -1, 1) - south * v
+        right -= lower * np.roll(H, 1, 1) + diagonal * H + upper * np.roll(H, -1, 1)
+        divergence = np.empty_like(spectrum[:, :, :1])
+        set_complex(divergence[:, :, 0], right)
+        backend.meridional.sweep(divergence, self._factors, backend.threads)
+
+        potential = H - self._stiffness.astype(backend.dtype) * as_complex(divergence[:, :, 0])
+        u, v = self._invert_coriolis(
+            A - tau * d_dx * potential, B - tau / dy * (potential - np.roll(potential, 1, 1))
+        )
+        set_complex(spectrum[:, :, 0], phase * u)
+        set_complex(spectrum[:, :, 1], v)
+        spectrum[:, :, 2:] = divergence
+
+    def _invert_coriolis(self, a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Equations 15 and 16, with 16-point averages that continue over the poles."""
+        real, angles = self.band.backend.dtype, self._angles[:, None, None]
+        wavenumbers = self.band.wavenumbers[:, None, None]
+        zonal = ((9 * np.cos(angles) - np.cos(3 * angles)) / 128).astype(real)
+        beyond, at_pole = (-((-1.0) ** wavenumbers)).astype(real), wavenumbers == 1
+        first, last = b[:, 1:2], b[:, -1:]
+        long_b = np.hstack([beyond * first, at_pole * first, b[:, 1:], at_pole * last, beyond * last])
+        long_a = np.hstack([beyond * a[:, 1::-1], a, beyond * a[:, -1:]])
+        mean_a, mean_b = (
+            zonal * (9 * (x[:, 1:-2] + x[:, 2:-1]) - x[:, :-3] - x[:, 3:]) for x in (long_a, long_b)
+        )
+        turn, edge_turn = (self._tau * self._metrics.T[3:, :, None]).astype(real)
+        return (a + turn * mean_b) / (1 + turn**2), (b - edge_turn * mean_a) / (1 + edge_turn**2)

@@ -1,0 +1,95 @@
+"""The options of the global models, and the defaults that depend on resolution."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+from slsi.errors import InputError
+from slsi.models.base import ModelOptions
+from slsi.models.pressure_levels import LevelOutputOptions
+from slsi.numerics.levels import parse_levels
+from slsi.options import choice, integer, number, option, sequence, switch
+from slsi.planet import EARTH, PlanetOptions
+
+STEPS_IN_MINUTES = (60, 45, 40, 30, 20, 15, 12, 10, 7.5, 6, 5, 4, 3, 2, 1.5, 1)  # each divides six hours
+MINUTES_PER_DEGREE = 30
+
+
+def _resolution(value: Any) -> float:
+    degrees = number(0.02, 22.5)(value)
+    rows = round(180 / degrees)
+    if abs(rows * degrees - 180) > 0.1 * degrees:
+        raise ValueError(f"it must divide 180 degrees; the nearest that does is {180 / rows:.6g}")
+    return 180 / rows
+
+
+def _reference_temperature(value: Any) -> str | tuple[float, ...]:
+    if isinstance(value, str) and value == "standard":
+        return value
+    try:
+        return sequence(number(50, 2000))(value)
+    except ValueError:
+        raise ValueError("give a temperature in kelvin, one for each level, or 'standard'") from None
+
+
+def _process(value: Any) -> Any:
+    return value if callable(value) else choice("none", "drag", "convection", "sponge", "held-suarez")(value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SchemeOptions(PlanetOptions, ModelOptions):
+    """The grid and the time scheme, alike for the atmosphere and for shallow water."""
+
+    resolution: float = option(2.0, _resolution, "grid spacing in degrees")
+    scheme: str = option("settls", choice("settls", "bates", "iterative"), "settls, bates or iterative")
+    off_centring: float = option(
+        0.03, number(0, 1), "extra weight of the new time level; damps gravity waves"
+    )
+    divergence_damping: float = option(0.0, number(0, 1e9), "implicit diffusion of divergence, m2/s")
+    mass_fixer: bool = option(True, switch, "restore the total mass of air and tracers after each step")
+    trajectory_levels: int = option(
+        2, integer(1, 3), "time levels from which trajectory winds are extrapolated"
+    )
+    trajectory_iterations: int = option(
+        1, integer(1, 20), "iterations of a trajectory, starting from the last"
+    )
+    outer_loops: int = option(2, integer(1, 20), "outer loops of the iterative scheme")
+    inner_loops: int = option(1, integer(1, 20), "inner loops of the iterative scheme")
+
+    @property
+    def rows(self) -> int:
+        return round(180 / self.resolution)
+
+    def resolved(self) -> Self:
+        """With the default step filled in: half an hour for each of Earth's degrees, up to an hour."""
+        if self.gas_constant >= self.heat_capacity:
+            raise InputError("Option gas_constant must be less than heat_capacity. Give both in J/kg/K.")
+        longest = MINUTES_PER_DEGREE * self.resolution * self.radius / EARTH.radius
+        minutes = next((step for step in STEPS_IN_MINUTES if step <= longest * 1.001), None)
+        default = 60.0 * minutes if minutes else 60 / math.ceil(1 / longest)
+        return dataclasses.replace(self, dt=self.dt or default)
+
+
+@dataclass(frozen=True, kw_only=True)
+class GlobalOptions(LevelOutputOptions, SchemeOptions):
+    levels: int | tuple[float, ...] = option(
+        26, parse_levels, "number of equal layers, or their interfaces in sigma, such as 0,0.2,0.6,1"
+    )
+    reference_temperature: str | tuple[float, ...] = option(
+        (320.0,), _reference_temperature, "of the implicit terms: kelvin, one for each level, or standard"
+    )
+    physics: tuple[Any, ...] = option(
+        (), sequence(_process), "any of drag, convection, sponge, held-suarez, with commas between; or none"
+    )
+    humidity: str = option(
+        "off",
+        choice("off", "passive", "virtual"),
+        "off; passive, to carry the tracer hus; or virtual, to let it change the air's density too",
+    )
+    limiter: bool = option(True, switch, "keep interpolated tracers within the range of their neighbours")
+    diagnostics: bool = option(
+        False,
+        switch,
+        "also write vorticity, divergence, omega, angular momentum, Courant and Lipschitz numbers",
+    )

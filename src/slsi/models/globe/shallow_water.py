@@ -1,0 +1,95 @@
+"""Shallow water, as one layer of the global model.
+
+With a single layer and kappa = 1, temperature is proportional to surface pressure and the pressure
+gradient force is -grad(ground + 2 R T). So both stand for the depth: g h = 2 R T, and P = ln(h / H).
+"""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from slsi._twin.layout import Point
+from slsi.errors import InputError
+from slsi.models.base import Variable
+from slsi.models.flow import Flow
+from slsi.models.globe.diagnostics import Block
+from slsi.models.globe.options import SchemeOptions
+from slsi.models.globe.sphere import SphereModel
+from slsi.models.pressure_levels import ATTRIBUTES
+from slsi.numerics.levels import Levels, VerticalModes
+
+HEADROOM = 1.05  # the reference depth over the greatest initial one; a two-level scheme needs it the deeper
+
+
+class ShallowWaterModel(SphereModel[SchemeOptions]):
+    """The shallow-water equations on the grid, transport and solver of `GlobalModel`."""
+
+    kind = "shallow-water"
+    options_type = SchemeOptions
+    _temperature_limits = 0.0, 4.0
+
+    @classmethod
+    def memory_needed(cls, options: SchemeOptions) -> float:
+        return 2 * options.rows**2 * 170 * (4 if options.precision == "single" else 8)
+
+    def _build_layer(self, reference_depth: float) -> None:
+        """The gas constant is chosen so that the layer's temperature is its depth in metres."""
+        half = self.planet.gravity / 2
+        fluid = dataclasses.replace(self.planet, gas_constant=half, heat_capacity=half)
+        self._depth = reference_depth
+        self._build(VerticalModes(Levels(1), reference_depth, fluid), 2 * reference_depth)
+
+    def start_from(self, flow: Flow) -> None:
+        def in_degrees(formula: Callable[..., Any]) -> Callable[..., Any]:
+            return lambda lat, lon: formula(np.radians(lat), np.radians(lon))
+
+        depth = in_degrees(lambda *point: flow.height(*point) - flow.orography(*point))
+        everywhere = depth(self.grid.lat[:, None], self.grid.lon)
+        if not np.min(everywhere) > 0:
+            raise InputError("The initial free surface is not above the ground everywhere. Raise it.")
+        self._build_layer(HEADROOM * float(np.max(everywhere)))
+        state, surface = self._dynamics.state, self._dynamics.surface
+        self._fill(state[0], "wind", in_degrees(lambda *point: flow.wind(*point)[0]), Point.U, None)
+        self._fill(state[1], "wind", in_degrees(lambda *point: flow.wind(*point)[1]), Point.V, None)
+        self._fill(state[3], "height", depth, Point.MASS, None)
+        self._fill(surface[1], "orography", in_degrees(flow.orography), Point.MASS, None)
+        surface[1] *= self.planet.gravity
+        self._mesh.assign(surface[0], np.log(self._mesh.inner(state[3]) / self._depth))
+        self._start(flow.tilt)
+
+    def step(self, time: float) -> None:
+        self._advance(self.dt)
+        self._scheme.state[3] = self._depth * np.exp(self._scheme.surface[0])
+        self._scheme.accept()
+
+    def _describe(self, speed: float, temperature: float) -> str:
+        return f"a wind of {speed:.4g} m/s and a depth of {temperature:.4g} m"
+
+    def summary(self) -> str:
+        return "wind {:.0f} m/s, depth {:.0f}-{:.0f} m".format(*self._extremes())
+
+    def fields(self) -> dict[str, Variable]:
+        self._require_state()
+        block = Block(self._dynamics, self._scheme.present_wind(), slice(None))
+        u, v, depth, ground = block.u[:, 0], block.v[:, 0], block.temperature[:, 0], self._orography()
+        maps = {"h": depth + ground, "ua": u.copy(), "va": v.copy(), "vorticity": block.vorticity()[:, 0]}
+        attributes = ATTRIBUTES | {"h": {"long_name": "height of the free surface", "units": "m"}}
+        fields = {name: Variable(("lat", "lon"), values, attributes[name]) for name, values in maps.items()}
+        energy = depth * ((u * u + v * v) / 2 + self.planet.gravity * (depth / 2 + ground))
+        for name, values, long_name, units in (
+            ("mass", depth, "mean depth", "m"),
+            ("energy", energy, "mean total energy per unit area and density", "m3 s-2"),
+        ):
+            fields[name] = Variable(
+                (), np.array(self._band.mean(values)), {"long_name": long_name, "units": units}
+            )
+        return fields
+
+    def state(self) -> dict[str, Variable]:
+        return super().state() | {"reference_depth": Variable((), np.array(self._depth))}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self._build_layer(float(state["reference_depth"][...]))
+        super().restore(state)

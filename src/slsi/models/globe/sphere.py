@@ -1,0 +1,195 @@
+"""What the atmosphere and shallow water share: a state on the sphere, a checked step, and checkpoints."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from slsi._twin.layout import Constants, Point
+from slsi.errors import InputError, InstabilityError
+from slsi.models.base import Model, Variable
+from slsi.models.globe.dynamics import Dynamics, Forcing
+from slsi.models.globe.options import SchemeOptions
+from slsi.models.globe.schemes import SCHEMES
+from slsi.numerics.backend import Backend
+from slsi.numerics.latlon import Band, LatLonGrid
+from slsi.numerics.levels import VerticalModes
+from slsi.options import show_duration
+
+CELLS_AT_ONCE = 2**18  # NumPy work goes by blocks of rows, which bounds the memory of its temporaries
+FASTEST_WIND = 500.0  # m/s
+SURFACE_TEMPERATURE = 280.0  # K; about that of the air which mountains displace
+
+Formula = float | np.ndarray | Callable[..., Any]
+SchemeOptionsT = TypeVar("SchemeOptionsT", bound=SchemeOptions)
+
+
+class SphereModel(Model[SchemeOptionsT]):
+    _temperature_limits = 0.2, 2.0  # times the warmest reference temperature
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.options = self.options.resolved()
+        self.planet = self.options.planet
+        self.grid = LatLonGrid(self.options.rows, self.planet.radius)
+        self.dt = float(self.options.dt or 0)
+        self._tilt = 0.0
+        self._mass = math.nan  # the mean of exp(P) that the fixer keeps
+        self._started = False
+
+    def _build(self, modes: VerticalModes, surface_temperature: float = SURFACE_TEMPERATURE) -> None:
+        options, scheme, count = self.options, SCHEMES[self.options.scheme], len(modes.levels)
+        cells = self.grid.rows * self.grid.columns * count
+        backend = Backend(options.backend, options.precision, options.threads, cells=cells)
+        self._band = Band(self.grid, count, backend)
+        self._mesh = self._band.mesh
+        gas_constant = modes.planet.gas_constant
+        constants = Constants(
+            gas_constant, modes.planet.kappa, options.divergence_damping,
+            scheme.removes_orography / (gas_constant * surface_temperature), scheme.wide_averages,
+        )  # fmt: skip
+        self._dynamics = Dynamics(self._band, modes, scheme.solver_type(self._band, modes), constants)
+        self._scheme = scheme(self._dynamics, options)
+        self._set_step(self.dt)
+
+    def _set_step(self, dt: float) -> None:
+        """The past is forgotten, so the next step extrapolates nothing."""
+        self._dynamics.set_step(dt, self.options.off_centring, self._tilt)
+        self._scheme.steps = 0
+
+    def _blocks(self) -> Iterator[slice]:
+        rows = max(1, CELLS_AT_ONCE // (self._mesh.columns * self._mesh.levels))
+        return (slice(j, min(j + rows, self._mesh.rows)) for j in range(0, self._mesh.rows, rows))
+
+    def _fill(
+        self, field: np.ndarray, name: str, formula: Formula, point: Point, sigma: np.ndarray | None
+    ) -> None:
+        """Set a field from a number, a (level, lat, lon) array, or a function of ([sigma,] lat, lon)."""
+        lat, lon = self._band.coordinates(point)
+        vertical = () if sigma is None else (sigma[:, None, None],)
+        target = self._mesh.inner(field).swapaxes(0, 1)
+        shape = len(target), self.grid.rows, self.grid.columns
+        for rows in self._blocks():
+            values = formula(*vertical, lat[rows], lon) if callable(formula) else formula
+            try:
+                if not callable(formula):
+                    values = np.broadcast_to(values, shape)[:, self._band.rows][:, rows]
+                target[:, rows] = values
+            except (ValueError, TypeError):
+                raise InputError(
+                    f"The initial {name} has shape {np.shape(values)}, which does not fit the grid's "
+                    f"(level, lat, lon) of {shape}. Give a number, such an array, or a function of position."
+                ) from None
+            if not np.isfinite(target[:, rows]).all():
+                raise InputError(f"The initial {name} is not finite everywhere. Fill or remove its gaps.")
+        self._mesh.pad(field)
+
+    def _start(self, tilt: float) -> None:
+        """Take up the winds, temperature and surface that were just filled in."""
+        self._dynamics.refresh(divergence=True)
+        self._mass, self._started = self._mean_mass(self._dynamics.surface), True
+        self._scheme.steps = 0
+        if tilt != self._tilt:
+            self._tilt = tilt
+            self._set_step(self.dt)
+
+    def _require_state(self) -> None:
+        if not self._started:
+            raise InputError(f"This {type(self).__name__} has no state yet. Give it an initial one first.")
+
+    def _mean_mass(self, surface: np.ndarray) -> float:
+        return self._band.mean(np.exp(self._mesh.inner(surface[0])[:, 0]))
+
+    def _advance(self, dt: float, forcing: Forcing | None = None) -> None:
+        """Compute and check a new state, for the scheme to accept."""
+        self._require_state()
+        if dt != self._dynamics.dt:
+            self._set_step(dt)
+        with np.errstate(all="ignore"):
+            self._scheme.step(forcing)
+            self._check(self._scheme.state)
+        if self.options.mass_fixer:
+            self._scheme.surface[0] += math.log(self._mass / self._mean_mass(self._scheme.surface))
+
+    def _check(self, state: np.ndarray) -> None:
+        low, high = (limit * self._dynamics.modes.temperature.max() for limit in self._temperature_limits)
+        coldest, warmest, u, v = self._band.all_rows(self._dynamics.extremes).T
+        if coldest.min() > low and warmest.max() < high and np.maximum(u, v).max() < FASTEST_WIND:
+            return
+        u, v, _, temperature = self._mesh.inner(state)
+        excess = np.maximum(
+            np.hypot(u, v) / FASTEST_WIND, np.abs(2 * temperature - low - high) / (high - low)
+        )
+        if np.isfinite(excess).all():
+            j, k, i = np.unravel_index(excess.argmax(), excess.shape)
+            what = f"{self._describe(np.hypot(u[j, k, i], v[j, k, i]), temperature[j, k, i])}"
+        else:  # the solver has spread it everywhere, so look for its origin in the explicit terms
+            carried = np.abs(self._mesh.inner(self._scheme.carried)).max(axis=0)
+            j, k, i = np.unravel_index(carried.argmax(), carried.shape)
+            what = "values that are not finite, starting"
+        self._scheme.steps = 0  # the failed step has used up the history
+        lat, lon = self.grid.lat[self._band.rows][j], self.grid.lon[i]
+        sigma = self._dynamics.modes.levels.full
+        level = f", sigma {sigma[k]:.2f}" if len(sigma) > 1 else ""
+        other = "" if self.options.scheme == "iterative" else ", --scheme iterative"
+        raise InstabilityError(
+            f"The step gave {what} at {abs(lat):.1f}°{'SN'[int(lat >= 0)]} {lon:.1f}°E{level}. Try a shorter step "
+            f"(--dt {show_duration(self.dt / 2)}){other}, or an --off-centring above "
+            f"{self.options.off_centring:g}; and check the initial state and any physics there."
+        )
+
+    def _describe(self, speed: float, temperature: float) -> str:
+        return f"a wind of {speed:.4g} m/s and a temperature of {temperature:.4g} K"
+
+    def _extremes(self) -> tuple[float, float, float]:
+        """The top wind component, and the least and greatest temperature."""
+        if not self._scheme.steps:
+            u, v, _, temperature = self._mesh.inner(self._dynamics.state)
+            ranges = [f(x, axis=(1, 2)) for x in (temperature, u, v) for f in (np.min, np.max)]
+            self._dynamics.extremes[:, :2] = np.column_stack(ranges[:2])
+            self._dynamics.extremes[:, 2:] = np.abs(ranges[2:]).max(axis=0)[:, None]
+        extremes = self._band.all_rows(self._dynamics.extremes)
+        return extremes[:, 2:].max(), extremes[:, 0].min(), extremes[:, 1].max()
+
+    def constants(self) -> dict[str, Variable]:
+        lat = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north", "axis": "Y"}
+        lon = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east", "axis": "X"}
+        orog = {"standard_name": "surface_altitude", "long_name": "height of the ground", "units": "m"}
+        return {
+            "lat": Variable(("lat",), self.grid.lat, lat),
+            "lon": Variable(("lon",), self.grid.lon, lon),
+            "orog": Variable(("lat", "lon"), self._orography(), orog),
+        }
+
+    def _orography(self) -> np.ndarray:
+        return self._mesh.inner(self._dynamics.surface[1])[:, 0] / self.planet.gravity
+
+    def _saved_fields(self) -> dict[str, np.ndarray]:
+        names = "u", "v", "divergence", "temperature", "log_surface_pressure", "surface_geopotential"
+        fields = dict(zip(names, [*self._dynamics.state, *self._dynamics.surface], strict=True))
+        for name, group in self._scheme.history().items():
+            fields |= {f"{name}_{number}": member for number, member in enumerate(group)}
+        return fields
+
+    def state(self) -> dict[str, Variable]:
+        self._require_state()
+        scalars = {"scheme_steps": self._scheme.steps, "target_mass": self._mass, "tilt": self._tilt}
+        state = {name: Variable((), np.array(float(value))) for name, value in scalars.items()}
+        for name, field in self._saved_fields().items():
+            dims = "lat", "level" if field.shape[1] > 1 else "surface", "lon"
+            state[name] = Variable(dims, self._mesh.inner(field))
+        return state
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        for name, field in self._saved_fields().items():
+            self._mesh.assign(field, state[name][self._band.rows])
+        self._dynamics.refresh()
+        self._tilt, self._mass, self._started = (
+            float(state["tilt"][...]),
+            float(state["target_mass"][...]),
+            True,
+        )
+        self._set_step(self.dt)
+        self._extremes()
+        self._scheme.steps = int(state["scheme_steps"][...])

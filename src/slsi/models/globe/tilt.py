@@ -1,0 +1,42 @@
+"""A rotation axis that does not pass through the grid's poles, for tests that send a jet over them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from slsi._twin.layout import Parity, Point
+from slsi.numerics.latlon import Band
+
+ITERATIONS = 3  # each divides the error by 1 / (tau f), which is four for a step of an hour
+
+
+class TiltedAxis:
+    """The part of the Coriolis term that varies with longitude, which the direct solvers cannot hold."""
+
+    def __init__(self, band: Band, equatorial_rate: float) -> None:
+        self.band = band
+        self._coriolis = [
+            (-2 * equatorial_rate * np.cos(lat) * np.cos(lon))[:, None].astype(band.backend.dtype)
+            for lat, lon in (map(np.radians, band.coordinates(point)) for point in (Point.U, Point.V))
+        ]
+
+    def accelerate(self, target: np.ndarray, state: np.ndarray, seconds: float) -> None:
+        """Add the acceleration of the state's wind over a time."""
+        mesh, (u, v) = self.band.mesh, state[:2]
+        mean_v = sum(mesh.inner(v, north, east) for north in (0, 1) for east in (0, 1)) / 4
+        mean_u = sum(mesh.inner(u, north, east) for north in (-1, 0) for east in (-1, 0)) / 4
+        mesh.assign(target[0], mesh.inner(target[0]) + seconds * self._coriolis[0] * mean_v)
+        mesh.assign(target[1], mesh.inner(target[1]) - seconds * self._coriolis[1] * mean_u)
+
+    def solve(
+        self, solve: Callable[[np.ndarray], None], fields: np.ndarray, guess: np.ndarray, tau: float
+    ) -> None:
+        """Make the term implicit by iterating around the direct solver."""
+        right = fields[:3].copy()
+        for _ in range(ITERATIONS):
+            trial = right.copy()
+            self.accelerate(trial, guess, tau)
+            solve(trial)
+            self.band.exchange(trial, Parity.COMPONENT, Parity.V)
+            guess = trial
+        fields[:3] = guess

@@ -1,0 +1,130 @@
+"""Output of the three-dimensional models: from sigma levels to pressure levels and sea level."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from slsi.models.base import Variable
+from slsi.numerics.levels import Levels
+from slsi.options import Options, number, option, sequence, switch
+from slsi.planet import LAPSE_RATE, Planet
+
+ATTRIBUTES: dict[str, dict[str, str]] = {
+    name: {"standard_name": standard_name, "long_name": long_name, "units": units}
+    for name, standard_name, long_name, units in [
+        ("ps", "surface_air_pressure", "surface pressure", "Pa"),
+        ("psl", "air_pressure_at_mean_sea_level", "sea-level pressure", "Pa"),
+        ("orog", "surface_altitude", "height of the ground", "m"),
+        ("zg", "geopotential_height", "geopotential height", "m"),
+        ("ta", "air_temperature", "temperature", "K"),
+        ("ua", "eastward_wind", "eastward wind", "m s-1"),
+        ("va", "northward_wind", "northward wind", "m s-1"),
+        ("hus", "specific_humidity", "specific humidity", "1"),
+        ("wap", "lagrangian_tendency_of_air_pressure", "omega", "Pa s-1"),
+        ("vorticity", "atmosphere_relative_vorticity", "relative vorticity", "s-1"),
+        ("divergence", "divergence_of_wind", "divergence", "s-1"),
+    ]
+}
+
+
+def _pressures(value: Any) -> tuple[float, ...]:
+    try:
+        pressures = sorted(set(sequence(number(0.01, 1100))(value)), reverse=True)
+    except ValueError:
+        pressures = []
+    if not pressures:
+        raise ValueError("give pressures in hPa, up to 1100, such as 850,500,250")
+    return tuple(pressures)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LevelOutputOptions(Options):
+    pressure_levels: tuple[float, ...] = option(
+        (1000.0, 850.0, 700.0, 500.0, 300.0, 250.0, 200.0, 100.0), _pressures, "output levels in hPa"
+    )
+    model_levels: bool = option(False, switch, "write the model's own sigma levels, not pressure levels")
+
+
+class LevelOutput:
+    """Turns (row, level, column) arrays on sigma levels into (level, row, column) output."""
+
+    def __init__(self, levels: Levels, planet: Planet, options: LevelOutputOptions) -> None:
+        self.levels, self.planet, self.model_levels = levels, planet, options.model_levels
+        self.pressures = 100 * np.array(options.pressure_levels)
+        self.dimension = "lev" if options.model_levels else "plev"
+
+    def coordinates(self) -> dict[str, Variable]:
+        vertical = {"axis": "Z", "positive": "down"}
+        pressure = {"standard_name": "air_pressure", "units": "Pa"}
+        if not self.model_levels:
+            return {
+                "plev": Variable(("plev",), self.pressures, pressure | vertical | {"long_name": "pressure"})
+            }
+        sigma = {
+            "standard_name": "atmosphere_sigma_coordinate",
+            "computed_standard_name": "air_pressure",
+            "long_name": "sigma",
+            "units": "1",
+            "formula_terms": "sigma: lev ps: ps ptop: ptop",
+        }
+        return {
+            "lev": Variable(("lev",), self.levels.full, sigma | vertical),
+            "ptop": Variable((), np.array(0.0), {"long_name": "pressure at the model's top", "units": "Pa"}),
+        }
+
+    def convert(
+        self, ps: np.ndarray, orography: np.ndarray, virtual: np.ndarray, fields: Mapping[str, np.ndarray]
+    ) -> dict[str, np.ndarray]:
+        """`fields` on the output levels, with ps, psl and zg from the virtual temperature.
+
+        Beyond the outermost levels fields keep their value, but `ta` rises downward at the standard rate.
+        """
+        real, levels = virtual.dtype, self.levels
+        scale = self.planet.gas_constant / self.planet.gravity
+        exponent, log_full = LAPSE_RATE * scale, np.log(levels.full).astype(real)
+        base = np.empty(virtual.shape, real)  # the height of each layer's base
+        base[:, -1] = orography
+        for k in range(len(levels) - 1, 0, -1):
+            base[:, k - 1] = base[:, k] + float(scale * levels.depth[k]) * virtual[:, k]
+        ground = virtual[:, -1] * float(levels.full[-1] ** -exponent)
+        surface = {"ps": ps, "psl": ps * (1 + LAPSE_RATE * orography / ground) ** (1 / exponent)}
+
+        if self.model_levels:
+            rise = scale * np.log(levels.interfaces[1:] / levels.full)
+            heights = {"zg": base + rise.astype(real)[:, None] * virtual}
+            return surface | {
+                name: values.swapaxes(0, 1) for name, values in (heights | dict(fields)).items()
+            }
+
+        log_sigma = np.log(self.pressures).astype(real)[:, None, None] - np.log(ps)
+        position = np.interp(log_sigma, log_full, np.arange(len(levels))).astype(real)
+        upper = np.minimum(position.astype(np.intp), max(len(levels) - 2, 0))
+        fraction = position - upper.astype(real)
+        rows, count, columns = virtual.shape
+        first = (np.arange(rows) * count * columns)[:, None] + np.arange(columns)
+        above = first + upper * columns
+        below = above + columns * (count > 1)
+
+        def interpolate(values: np.ndarray) -> np.ndarray:
+            values = values.ravel()
+            start = values.take(above)
+            return start + fraction * (values.take(below) - start)
+
+        result = {name: interpolate(values) for name, values in fields.items()}
+        if "ta" in result:
+            result["ta"] *= np.exp(exponent * np.maximum(log_sigma - log_full[-1], 0))
+        # Up from the base of the layer that holds the pressure, or down from the ground.
+        log_base = np.log(levels.interfaces[1:]).astype(real)
+        lower = (log_sigma > log_base[upper]) & (count > 1)
+        layer, rise = np.where(lower, below, above), log_base[upper + lower] - log_sigma
+        temperature = virtual.ravel()
+        centre = (log_base[upper + lower] + log_sigma) / 2 - log_full[upper + lower]
+        slope = (temperature.take(below) - temperature.take(above)) / np.diff(log_full, append=real.type(1))[
+            upper
+        ]
+        mean = temperature.take(layer) + slope * np.maximum(centre, -1)
+        underground = orography - ground / LAPSE_RATE * np.expm1(exponent * log_sigma)
+        heights = {"zg": np.where(log_sigma > 0, underground, base.take(layer) + scale * mean * rise)}
+        return surface | heights | result

@@ -1,0 +1,81 @@
+"""The latitude-longitude C grid, and the band of it that one process holds."""
+
+import math
+
+import numpy as np
+
+from slsi._twin.layout import HALO, Mesh, Parity, Point
+from slsi.numerics.backend import Backend
+
+SMOOTHING_LATITUDE = 70.0  # degrees; poleward of it, extrapolation ignores waves shorter than it resolves
+
+
+class LatLonGrid:
+    """Square cells in degrees. Mass points lie half a cell from the poles, and v points on them."""
+
+    def __init__(self, rows: int, radius: float) -> None:
+        self.rows, self.columns, self.radius = rows, 2 * rows, radius
+        self.spacing = 180 / rows
+        self.dy = radius * math.pi / rows
+        self.lon = np.arange(self.columns) * self.spacing
+        self.lat = (np.arange(rows) + 0.5) * self.spacing - 90
+        self.edge_lat = np.arange(rows + 1) * self.spacing - 90
+        self.cos = np.cos(np.radians(self.lat))
+        self.edge_cos = np.r_[0, np.cos(np.radians(self.edge_lat[1:-1])), 0]
+        self.weights = self.cos / (self.cos.sum() * self.columns)
+        """The fraction of the sphere in one cell of each row."""
+
+    def metrics(self, rotation_rate: float) -> np.ndarray:
+        """For each row: 1/dx, the divergence per unit v on its north and south edges, f, and f on the latter."""
+        east = 1 / (self.dy * self.cos)
+        coriolis = [2 * rotation_rate * np.sin(np.radians(lat)) for lat in (self.lat, self.edge_lat[:-1])]
+        return np.column_stack([east, east * self.edge_cos[1:], east * self.edge_cos[:-1], *coriolis])
+
+    def smoothing_passes(self) -> np.ndarray:
+        """For each row, how often its spacing must double to reach that at SMOOTHING_LATITUDE."""
+        doublings = np.ceil(np.log2(math.cos(math.radians(SMOOTHING_LATITUDE)) / self.cos))
+        return np.clip(doublings, 0, math.log2(self.columns) - 1).astype(np.intc)
+
+
+class Band:
+    """The rows of a grid that this process owns, and every operation that reaches beyond them."""
+
+    def __init__(self, grid: LatLonGrid, levels: int, backend: Backend) -> None:
+        self.grid, self.backend = grid, backend
+        self.mesh = Mesh(grid.columns, grid.rows, levels, 0, grid.rows, True, grid.radius)
+        self.rows = slice(0, grid.rows)
+        self.wavenumbers = np.arange(grid.columns // 2 + 1)
+        """Those that this process solves for."""
+
+    def group(self, members: int, levels: int | None = None) -> np.ndarray:
+        return self.backend.zeros(members, *self.mesh.shape(levels, HALO))
+
+    def coordinates(self, point: Point = Point.MASS) -> tuple[np.ndarray, np.ndarray]:
+        """Latitudes as a column and longitudes as a row, in degrees."""
+        lat = self.grid.edge_lat if point == Point.V else self.grid.lat
+        return lat[self.rows, None], self.grid.lon[None, :] + self.grid.spacing / 2 * (point == Point.U)
+
+    def exchange(self, fields: np.ndarray, *parities: Parity) -> None:
+        """Fill the halos of a group. Members without a parity are scalars."""
+        self.backend.poles.fold(
+            fields, bytes(parities).ljust(len(fields), b"\0"), self.mesh, self.backend.threads
+        )
+
+    def row_to_south(self, values: np.ndarray) -> np.ndarray:
+        """The row before the first of a plain array. At the pole any will do."""
+        return values[:1]
+
+    def all_rows(self, values: np.ndarray) -> np.ndarray:
+        """Join everyone's values, which come one for each row, into those of the whole grid."""
+        return values
+
+    def mean(self, values: np.ndarray) -> float:
+        """The global mean of a (row, column) array."""
+        return float((self.all_rows(values.sum(axis=-1, dtype=float)) * self.grid.weights).sum())
+
+    def gather_wavenumbers(self, spectrum: np.ndarray) -> np.ndarray:
+        """From all wavenumbers of this band's rows to all rows of its wavenumbers."""
+        return spectrum
+
+    def scatter_wavenumbers(self, solved: np.ndarray, spectrum: np.ndarray) -> None:
+        """The way back, into `spectrum`."""
