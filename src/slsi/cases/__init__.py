@@ -12,9 +12,13 @@ CASES: dict[str, Entry] = {
     "column": Entry("slsi.cases.column:COLUMN", "a standing sound wave in a compressible column"),
     "channel": Entry("slsi.cases.channel:CHANNEL", "a large wave in a one-layer channel"),
     "rossby-haurwitz": Entry("slsi.cases.one_layer:ROSSBY_HAURWITZ", "stationary barotropic Rossby wave"),
+    "williamson2": Entry("slsi.cases.one_layer:WILLIAMSON2", "steady shallow-water flow, at any angle"),
     "williamson2/spectral": Entry("slsi.cases.one_layer:WILLIAMSON2_SPECTRAL", "on the spectral model"),
+    "williamson5": Entry("slsi.cases.one_layer:WILLIAMSON5", "shallow water over a mountain"),
     "williamson5/spectral": Entry("slsi.cases.one_layer:WILLIAMSON5_SPECTRAL", "on the spectral model"),
+    "williamson6": Entry("slsi.cases.one_layer:WILLIAMSON6", "a shallow-water Rossby-Haurwitz wave"),
     "williamson6/spectral": Entry("slsi.cases.one_layer:WILLIAMSON6_SPECTRAL", "on the spectral model"),
+    "galewsky": Entry("slsi.cases.one_layer:GALEWSKY", "a shallow-water jet that breaks up"),
     "galewsky/spectral": Entry("slsi.cases.one_layer:GALEWSKY_SPECTRAL", "on the spectral model"),
 }
 """Each entry is a `Case`. A key "name/model" is the variant that `--model` chooses; "name" is the default."""

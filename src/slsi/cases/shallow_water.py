@@ -1,22 +1,14 @@
 """The standard one-layer flows on the sphere."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.integrate import cumulative_simpson, simpson
 
 from slsi.models.flow import Flow, flat, tilted_sine
-from slsi.options import Options, number, option
 from slsi.planet import EARTH, Planet
 
 Wind = tuple[np.ndarray, np.ndarray]
-
-
-@dataclass(frozen=True, kw_only=True)
-class AngleOptions(Options):
-    """The option of `williamson2`."""
-
-    angle: float = option(0.0, number(-180, 180), "degrees between the flow's axis and the grid's")
 
 
 def williamson2(planet: Planet = EARTH, angle: float = 0.0) -> Flow:
