@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from slsi import transport as transport
     from slsi.api import forecast as forecast
     from slsi.api import resume as resume
     from slsi.api import run as run
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from slsi.models.globe import ShallowWaterModel as ShallowWaterModel
     from slsi.models.physics import Atmosphere as Atmosphere
     from slsi.models.physics import Layers as Layers
+    from slsi.plots import plot as plot
     from slsi.simulation.loop import Simulation as Simulation
 
 __version__ = "0.1.0"
@@ -38,9 +40,11 @@ _EXPORTS = {
     "Simulation": "slsi.simulation.loop",
     "ensemble": "slsi.ensembles.ensemble",
     "forecast": "slsi.api",
+    "plot": "slsi.plots",
     "read_analysis": "slsi.io.archive",
     "resume": "slsi.api",
     "run": "slsi.api",
+    "transport": "slsi.transport",
 }
 
 __all__ = list(_EXPORTS)
@@ -49,7 +53,8 @@ __all__ = list(_EXPORTS)
 def __getattr__(name: str) -> Any:
     if name not in _EXPORTS:
         raise AttributeError(f"module 'slsi' has no attribute '{name}'")
-    return getattr(importlib.import_module(_EXPORTS[name]), name)
+    module = importlib.import_module(_EXPORTS[name])
+    return module if _EXPORTS[name] == f"slsi.{name}" else getattr(module, name)
 
 
 def __dir__() -> list[str]:

@@ -1,0 +1,29 @@
+"""The pictures that can be drawn, and the one that each model gets by default.
+
+A drawing is a function of an empty matplotlib `Figure` and a `Scene`. For an animation it is called once
+for each frame.
+"""
+
+from slsi.tables import Entry
+
+# fmt: off
+KINDS: dict[str, Entry] = {
+    "weather": Entry("slsi.plots.charts:weather", "sea-level pressure and 850 hPa temperature"),
+    "jet": Entry("slsi.plots.charts:jet", "500 hPa height and wind"),
+    "map": Entry("slsi.plots.charts:field", "any variable"),
+    "spread": Entry("slsi.plots.charts:spread", "an ensemble's mean and spread"),
+    "zonal": Entry("slsi.plots.graphs:zonal_mean", "zonal means"),
+    "series": Entry("slsi.plots.graphs:series", "mass, energy and other totals against time"),
+}
+"""What `--kind` chooses."""
+
+BY_MODEL: dict[str, Entry] = {
+    "global": Entry("slsi.plots.charts:atmosphere", "the weather, or a climate's zonal means"),
+    "regional": Entry("slsi.plots.charts:atmosphere", "the weather"),
+    "deformation": Entry("slsi.plots.charts:tracer", "the last tracer"),
+    "shallow-water": Entry("slsi.plots.charts:layer", "vorticity and the free surface"),
+    "spectral": Entry("slsi.plots.charts:layer", "vorticity and the free surface"),
+    "barotropic": Entry("slsi.plots.charts:layer", "vorticity and the streamfunction"),
+}
+"""The default drawing, by the output's `model` attribute, which is `Model.kind`."""
+# fmt: on
