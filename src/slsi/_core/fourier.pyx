@@ -8,7 +8,7 @@ with the modes padded to whole vectors; it is scaled as numpy.fft.rfft scales it
 from slsi._core.complexes cimport (Complex, conjugate, constant, fetch, minus, plus, put, scaled, times,
                                    times_i)
 from slsi._core.mesh cimport PAD, Field, Mesh, each_row, group, line, pad, unpack, whole_vectors
-from slsi._core.simd cimport LANES, gather, load, real, splat, store, vreal
+from slsi._core.simd cimport LANES, load, prefetch, real, splat, store, transpose, vreal
 
 cdef enum:
     BLOCK = 8  # columns whose sums are kept in registers
@@ -64,16 +64,24 @@ cdef inline real* coefficient(const Job* job, int wavenumber, int j, int member)
 
 
 cdef inline void multiply(const Job* job, real* out, Py_ssize_t out_column, const real* values,
-                          Py_ssize_t column, Py_ssize_t level, const real* matrix) noexcept nogil:
-    """out[i] = sum over k of values[i, k] times the vector matrix[k]."""
+                          Py_ssize_t column, Py_ssize_t level, const real* matrix,
+                          const real* soon) noexcept nogil:
+    """out[i] = sum over k of values[i, k] times the vector matrix[k].
+
+    Memory is idle meanwhile, so fetch what is needed `soon`: a scattered piece for every two columns.
+    """
     cdef vreal sums[BLOCK]
     cdef vreal weights
+    cdef Py_ssize_t wavenumber = coefficient(job, 1, 0, 0) - job.spectrum
     cdef int i, k, n
     for i from 0 <= i < job.mesh.columns by BLOCK:
         for n in range(BLOCK):
             sums[n] = splat(0)
+            prefetch(soon + (i + n) // 2 * wavenumber + n % 2 * job.modes)
         for k in range(job.mesh.levels):
             weights = load(matrix + k * job.modes)
+            if column == 1:
+                prefetch(values + i + k * level + 2 * PAD)
             for n in range(BLOCK):
                 sums[n] += values[(i + n) * column + k * level] * weights
         for n in range(BLOCK):
@@ -165,11 +173,22 @@ cdef void analyse_row(const void* arguments, int j, real* scratch) noexcept nogi
     for member in range(job.members):
         for mode from 0 <= mode < job.mesh.levels by LANES:
             multiply(job, scratch, LANES, line(&job.fields, member, j, 0), 1, job.fields.level,
-                     job.matrix + mode)
+                     job.matrix + mode, coefficient(job, 0, j, member) + mode)
             z = transform(job, <Complex*>scratch, <Complex*>scratch + whole_vectors(job.mesh.columns) // 2)
             for m in range(half + 1):
                 put(coefficient(job, m, j, member) + mode, job.modes,
                     scaled(splat(0.5), untangle(z[m if m < half else 0], z[half - m if m else 0], root(job, m))))
+
+
+cdef inline void turn(const Job* job, real* out, const real* by_level, int levels) noexcept nogil:
+    """Put a square of columns and levels back into the field's layout."""
+    cdef vreal square[LANES]
+    cdef int n
+    for n in range(LANES):
+        square[n] = load(by_level + n * job.modes)
+    transpose(square)
+    for n in range(min(<int>LANES, levels)):
+        store(out + n * job.fields.level, square[n])
 
 
 cdef void synthesise_row(const void* arguments, int j, real* scratch) noexcept nogil:
@@ -179,9 +198,6 @@ cdef void synthesise_row(const void* arguments, int j, real* scratch) noexcept n
     cdef real* by_mode = scratch + 2 * width * LANES  # (column, mode)
     cdef real* by_level = by_mode + width * modes  # (column, level)
     cdef Complex* z
-    cdef int across[PAD]
-    for i in range(PAD):
-        across[i] = i * modes
     for i in range(columns * modes, width * modes):
         by_mode[i] = by_level[i] = 0
     for member in range(job.members):
@@ -195,9 +211,9 @@ cdef void synthesise_row(const void* arguments, int j, real* scratch) noexcept n
             for m in range(half):
                 put(by_mode + 2 * m * modes + mode, modes, scaled(splat(1.0 / columns), conjugate(z[m])))
         for k from 0 <= k < job.mesh.levels by LANES:
-            multiply(job, by_level + k, modes, by_mode, modes, 1, job.matrix + k)
-        for i from 0 <= i < columns by LANES:
-            for k in range(job.mesh.levels):
-                store(line(&job.fields, member, j, k) + i, gather(by_level + i * modes + k, across))
+            multiply(job, by_level + k, modes, by_mode, modes, 1, job.matrix + k,
+                     coefficient(job, 0, j, member + 1) + k)
+            for i from 0 <= i < columns by LANES:
+                turn(job, line(&job.fields, member, j, k) + i, by_level + i * modes + k, job.mesh.levels - k)
         for k in range(job.mesh.levels):
             pad(line(&job.fields, member, j, k), &job.mesh)

@@ -14,7 +14,8 @@ cdef struct Arrival:
     real columns_per_radian, rows_per_radian
 
 cdef struct Departure:
-    vreal x, y  # in columns and rows from the arrival point
+    vreal x, y, z  # in columns, rows and levels from the arrival point
+    vreal east, north  # the displacement
     vreal p, q  # a vector (U, V) there arrives as (pU + qV, pV - qU)
 
 
@@ -61,9 +62,10 @@ cdef inline vreal small_arcsine(vreal s) noexcept nogil:
     return s * total
 
 
-cdef inline Departure locate(const Arrival* at, vreal east, vreal north) noexcept nogil:
-    """The point from which the displacement (east, north) leads to the arrival point."""
+cdef inline Departure locate(const Arrival* at, vreal east, vreal north, vreal down) noexcept nogil:
+    """The point from which the displacement (east, north, down) leads to the arrival point."""
     cdef Departure found
+    found.east, found.north, found.z = east, north, -down
     if not at.sphere:
         found.x, found.y, found.p, found.q = -east, -north, splat(1), splat(0)
         return found

@@ -19,4 +19,5 @@ def carry_wind(
     point: int,
     own_points: bool,
     threads: int,
+    dt: float = ...,
 ) -> None: ...

@@ -4,13 +4,17 @@ from slsi._core.geometry cimport Arrival, Departure, arrival_row, locate
 from slsi._core.mesh cimport (MASS_POINT, U_POINT, V_POINT, Field, Mesh, each_row, group, halfway, line, pad,
                               unpack)
 from slsi._core.simd cimport LANES, load, real, splat, store, vreal
-from slsi._core.stencil cimport BICUBIC, MODIFIED_TRICUBIC, TRILINEAR, Stencil, interpolate, limit, place
+from slsi._core.stencil cimport (BICUBIC, MODIFIED_TRICUBIC, RUN, TRILINEAR, Box, Stencil, frame,
+                                 interpolate, limit, place, run_length)
+
+cdef double POLAR_COSINE = 0.34  # just poleward of 70 degrees
 
 cdef struct Job:
     Mesh mesh
     Field out, source, displacement
     int point, level_members
     bint limited, own_points
+    real speed  # of a unit displacement
 
 
 cdef Job prepare(out, source, displacement, mesh, int members) except *:
@@ -34,73 +38,118 @@ def carry_scalars(real[:, :, :, ::1] out, source, displacement, mesh, int level_
     each_row(scalar_row, &job, job.mesh.rows, 0, threads)
 
 
-def carry_wind(real[:, :, :, ::1] out, source, displacement, mesh, int point, bint own_points, int threads):
+def carry_wind(real[:, :, :, ::1] out, source, displacement, mesh, int point, bint own_points, int threads,
+               double dt=0):
     """Carry the vector (source[0], source[1]) to u points, into out[0], or to v points, into out[1].
 
-    The displacement is that of mass points and is interpolated, unless `own_points`. Turning the
-    vector mixes in a little of the other component, which is cubic if `own_points` and else linear.
+    The displacement is that of mass points and is interpolated, unless `own_points`. Turning the vector
+    mixes in the other component, whose interpolation is cubic if `own_points` and else linear. Away from
+    the poles the turn is slight, and given `dt` the trajectory's own velocity stands in for that component.
     """
     if point != U_POINT and point != V_POINT:
         raise ValueError("the wind is carried to u points or to v points")
     cdef Job job = prepare(out, source, displacement, mesh, 2)
     job.point, job.own_points = point, own_points
+    job.speed = job.mesh.length / dt if dt else 0
     each_row(wind_row, &job, job.mesh.rows, 0, threads)
+
+
+cdef inline void frame_run(Box* boxes, Departure* origins, const Job* job, const Arrival* at, int start, int j,
+                           int k, Py_ssize_t neighbour) noexcept nogil:
+    """With a `neighbour`, the points lie halfway to it from those of the displacement."""
+    cdef const real* p
+    cdef vreal d[3]
+    cdef int n, member, count = run_length(&job.mesh, start)
+    for n in range(count):
+        for member in range(3):
+            p = line(&job.displacement, member, j, k) + start + n * LANES
+            d[member] = halfway(p, neighbour) if neighbour else load(p)
+        origins[n] = locate(at, d[0], d[1], d[2])
+    for n in range(count):
+        frame(&boxes[n], &job.source, &job.mesh, start + n * LANES, j, k, &origins[n])
+
+
+cdef vreal cubic_value(const Stencil* stencil, const real* source) noexcept nogil:
+    """One copy of the longest sum, for all who need it."""
+    return interpolate(stencil, source, MODIFIED_TRICUBIC)
 
 
 cdef void scalar_row(const void* arguments, int j, real* scratch) noexcept nogil:
     cdef const Job* job = <const Job*>arguments
     cdef Arrival at = arrival_row(&job.mesh, j, MASS_POINT)
-    cdef Departure origin
+    cdef int k, start, member
+    for k in range(job.mesh.levels):
+        for start from 0 <= start < job.mesh.columns by RUN * LANES:
+            scalar_run(job, &at, start, j, k)
+        for member in range(job.source.members):
+            pad(line(&job.out, member, j, k), &job.mesh)
+
+
+cdef inline void scalar_run(const Job* job, const Arrival* at, int start, int j, int k) noexcept nogil:
+    cdef Departure origins[RUN]
+    cdef Box boxes[RUN]
     cdef Stencil stencil
     cdef const real* source
     cdef vreal value
-    cdef int i, k, member
-    for k in range(job.mesh.levels):
-        for i from 0 <= i < job.mesh.columns by LANES:
-            origin = locate(&at, load(line(&job.displacement, 0, j, k) + i),
-                            load(line(&job.displacement, 1, j, k) + i))
-            place(&stencil, &job.source, &job.mesh, i, j, k, origin.x, origin.y,
-                  -load(line(&job.displacement, 2, j, k) + i), True)
-            for member in range(job.source.members):
-                source = line(&job.source, member, 0, 0)
-                if member >= job.source.members - job.level_members:
-                    value = interpolate(&stencil, source, BICUBIC)
-                else:
-                    value = interpolate(&stencil, source, MODIFIED_TRICUBIC)
-                    if job.limited:
-                        value = limit(&stencil, source, value)
-                store(line(&job.out, member, j, k) + i, value)
+    cdef int i, n, member
+    frame_run(boxes, origins, job, at, start, j, k, 0)
+    for n in range(run_length(&job.mesh, start)):
+        i = start + n * LANES
+        place(&stencil, &boxes[n], &job.source, &job.mesh, i, j, k, True)
         for member in range(job.source.members):
-            pad(line(&job.out, member, j, k), &job.mesh)
+            source = line(&job.source, member, 0, 0)
+            if member >= job.source.members - job.level_members:
+                value = interpolate(&stencil, source, BICUBIC)
+            else:
+                value = cubic_value(&stencil, source)
+                if job.limited:
+                    value = limit(&stencil, source, value)
+            store(line(&job.out, member, j, k) + i, value)
 
 
 cdef void wind_row(const void* arguments, int j, real* scratch) noexcept nogil:
     cdef const Job* job = <const Job*>arguments
     cdef Arrival at = arrival_row(&job.mesh, j, job.point)
-    cdef int i, k, member, own = job.point == V_POINT
-    cdef Py_ssize_t neighbour = -job.displacement.row if own else 1
-    cdef real sign = -1.0 if own else 1.0
-    cdef vreal half = splat(0.5 * sign), value, other
-    cdef vreal d[3]
-    cdef const real* p
-    cdef Departure origin
-    cdef Stencil stencil
+    cdef int k, start
     for k in range(job.mesh.levels):
-        for i from 0 <= i < job.mesh.columns by LANES:
-            for member in range(3):
-                p = line(&job.displacement, member, j, k) + i
-                d[member] = load(p) if job.own_points else halfway(p, neighbour)
-            origin = locate(&at, d[0], d[1])
-            place(&stencil, &job.source, &job.mesh, i, j, k, origin.x, origin.y, -d[2], True)
-            value = interpolate(&stencil, line(&job.source, own, 0, 0), MODIFIED_TRICUBIC)
-            if job.mesh.sphere:
-                p = line(&job.source, 1 - own, 0, 0)
-                place(&stencil, &job.source, &job.mesh, i, j, k, origin.x + half, origin.y + half, -d[2],
-                      job.own_points)
-                if job.own_points:
-                    other = interpolate(&stencil, p, MODIFIED_TRICUBIC)
-                else:
-                    other = interpolate(&stencil, p, TRILINEAR)
-                value = origin.p * value + sign * origin.q * other
-            store(line(&job.out, own, j, k) + i, value)
-        pad(line(&job.out, own, j, k), &job.mesh)
+        for start from 0 <= start < job.mesh.columns by RUN * LANES:
+            wind_run(job, &at, start, j, k)
+        pad(line(&job.out, job.point == V_POINT, j, k), &job.mesh)
+
+
+cdef inline void wind_run(const Job* job, const Arrival* at, int start, int j, int k) noexcept nogil:
+    cdef int i, n, own = job.point == V_POINT, count = run_length(&job.mesh, start)
+    cdef Py_ssize_t neighbour = 0 if job.own_points else -job.displacement.row if own else 1
+    cdef real sign = -1.0 if own else 1.0
+    cdef real* out = line(&job.out, own, j, k)
+    cdef const real* other = line(&job.source, 1 - own, 0, 0)
+    cdef Departure origins[RUN]
+    cdef Box boxes[RUN]
+    cdef Departure* origin
+    cdef Stencil stencil
+    cdef vreal value, along, across
+    frame_run(boxes, origins, job, at, start, j, k, neighbour)
+    for n in range(count):
+        i = start + n * LANES
+        place(&stencil, &boxes[n], &job.source, &job.mesh, i, j, k, True)
+        store(out + i, cubic_value(&stencil, line(&job.source, own, 0, 0)))
+    if not job.mesh.sphere:
+        return
+    for n in range(count):
+        i, origin = start + n * LANES, &origins[n]
+        if job.speed and at.cos > POLAR_COSINE:
+            along, across = origin.east, origin.north
+            if own:
+                along, across = across, along
+            value = job.speed * (origin.p * across + sign * origin.q * along)
+        else:
+            origin.x += splat(0.5 * sign)
+            origin.y += splat(0.5 * sign)
+            frame(&boxes[n], &job.source, &job.mesh, i, j, k, origin)
+            if job.own_points:
+                place(&stencil, &boxes[n], &job.source, &job.mesh, i, j, k, True)
+                value = cubic_value(&stencil, other)
+            else:
+                place(&stencil, &boxes[n], &job.source, &job.mesh, i, j, k, False)
+                value = interpolate(&stencil, other, TRILINEAR)
+        store(out + i, origin.p * load(out + i) + sign * origin.q * value)

@@ -41,6 +41,8 @@ typedef int64_t whole;
 #define PRIMITIVE static inline __attribute__((always_inline))
 typedef real vreal __attribute__((vector_size(VECTOR_BYTES)));
 typedef whole vwhole __attribute__((vector_size(VECTOR_BYTES)));
+#define UNROLLED _Pragma("GCC unroll 16")
+#define prefetch(p) __builtin_prefetch(p, 0, 2)
 #define lane(v, n) ((v)[n])
 #define splat(x) ((real)(x) - (vreal){0})
 PRIMITIVE vreal blend(vwhole mask, vreal yes, vreal no) {
@@ -49,6 +51,8 @@ PRIMITIVE vreal blend(vwhole mask, vreal yes, vreal no) {
 #else
 #define PRIMITIVE static __inline
 typedef real vreal;
+#define UNROLLED
+#define prefetch(p) ((void)(p))
 #define lane(v, n) (v)
 #define splat(x) ((real)(x))
 #define blend(mask, yes, no) ((mask) ? (yes) : (no))
@@ -81,37 +85,62 @@ PRIMITIVE vreal vfloor(vreal v) {  /* for |v| < 2^22: adding and removing a larg
 }
 #endif
 
-#if defined(__AVX512F__)
-#define least X86(reduce_min)
-#define greatest X86(reduce_max)
-#define any_less(a, b) (SUFFIX_MASK(_mm512_cmp)(a, b, _CMP_LT_OQ) != 0)
-#if SLSI_BITS == 32
-#define SUFFIX_MASK(name) name##_ps_mask
-#else
-#define SUFFIX_MASK(name) name##_pd_mask
-#endif
-#else
-PRIMITIVE real least(vreal v) { real x = lane(v, 0); EACH_LANE x = lane(v, n) < x ? lane(v, n) : x; return x; }
-PRIMITIVE real greatest(vreal v) { return -least(-v); }
-#ifdef X86
+#if defined(__AVX512F__) && SLSI_BITS == 32
+#define any_less(a, b) (_mm512_cmp_ps_mask(a, b, _CMP_LT_OQ) != 0)
+#elif defined(__AVX512F__)
+#define any_less(a, b) (_mm512_cmp_pd_mask(a, b, _CMP_LT_OQ) != 0)
+#elif defined(X86)
 #define any_less(a, b) (X86(movemask)((vreal)((a) < (b))) != 0)
 #else
-#define any_less(a, b) (least((a) - (b)) < 0)
-#endif
+PRIMITIVE int any_less(vreal a, vreal b) { int any = 0; EACH_LANE any |= lane(a, n) < lane(b, n); return any; }
 #endif
 
-/* One element per lane, each from its own offset. */
-#if defined(__AVX512F__) && SLSI_BITS == 32
-#define gather(p, offsets) _mm512_i32gather_ps(_mm512_loadu_si512(offsets), p, 4)
-#elif defined(__AVX2__) && SLSI_BITS == 32
-#define gather(p, offsets) _mm256_i32gather_ps(p, _mm256_loadu_si256((const __m256i *)(offsets)), 4)
+/* The lanes of a and b in turn, from their first halves (half = 0) or their second (half = 1). */
+PRIMITIVE vreal zip(vreal a, vreal b, int half) {
+#if defined(__GNUC__) && !defined(__clang__)
+    vwhole order = {0};
+    UNROLLED EACH_LANE order[n] = n % 2 * LANES + (half * LANES + n) / 2;
+    return __builtin_shuffle(a, b, order);
 #else
+    vreal v;
+    UNROLLED EACH_LANE lane(v, n) = n % 2 ? lane(b, (half * LANES + n) / 2) : lane(a, (half * LANES + n) / 2);
+    return v;
+#endif
+}
+
+/* Transpose a square of LANES vectors. */
+PRIMITIVE void transpose(vreal *v) {
+    UNROLLED for (int stage = 1; stage < LANES; stage *= 2) {
+        vreal zipped[LANES];
+        UNROLLED EACH_LANE zipped[n] = zip(v[n / 2], v[(n + LANES) / 2], n % 2);
+        UNROLLED EACH_LANE v[n] = zipped[n];
+    }
+}
+
+/* The least and the greatest lane of each of three vectors, folded together to share the shuffles. */
+PRIMITIVE void ranges(const vreal *of, real *least, real *greatest) {
+    vreal v[8] = {of[0], of[1], of[2], of[2], -of[0], -of[1], -of[2], -of[2]};
+    const int left = LANES < 8 ? 8 / LANES : 1, copies = LANES > 8 ? LANES / 8 : 1;
+    UNROLLED for (int stage = 1; stage < LANES; stage *= 2) {
+        const int pairs = stage < 8 ? 4 / stage : 1;
+        UNROLLED for (int n = 0; n < pairs; n++)
+            v[n] = vmin(zip(v[n], v[n + 4 / stage], 0), zip(v[n], v[n + 4 / stage], 1));
+    }
+    UNROLLED for (int n = 0; n < 3; n++) {
+        least[n] = lane(v[n % left], n / left * copies);
+        greatest[n] = -lane(v[(n + 4) % left], (n + 4) / left * copies);
+    }
+}
+
+PRIMITIVE real least(vreal v) { real x = lane(v, 0); EACH_LANE x = lane(v, n) < x ? lane(v, n) : x; return x; }
+PRIMITIVE real greatest(vreal v) { return -least(-v); }
+
+/* One element per lane, each from its own offset. On many processors the gather instruction is slower. */
 PRIMITIVE vreal gather(const real *p, const int *offsets) {
     vreal v = splat(0);
     EACH_LANE lane(v, n) = p[offsets[n]];
     return v;
 }
-#endif
 
 /* Denormal numbers cost a hundred cycles each on x86. A kernel flushes them, then restores the mode. */
 #if defined(__SSE2__)

@@ -12,7 +12,7 @@ With P = ln ps, T = Tref + T', G = geopotential + R Tref P, and S the orographic
 from libc.math cimport M_PI
 
 from slsi._core.mesh cimport Field, Mesh, each_row, group, halfway, line, pad, pitch, unpack
-from slsi._core.simd cimport LANES, load, real, splat, store, vreal
+from slsi._core.simd cimport LANES, load, prefetch, real, splat, store, vreal
 from slsi._core.tables cimport Constants, Layer, Metric, table
 
 cdef struct Job:
@@ -93,7 +93,7 @@ cdef void momentum(const Job* job, int j, real* scratch) noexcept nogil:
     cdef const real* D
     cdef const real* T
     cdef vreal Px, Py, Tx, Ty, Gx, Gy, Nu, Nv, fu, fv
-    cdef int i, k, columns = job.mesh.columns
+    cdef int i, k, member, columns = job.mesh.columns
     for i from 0 <= i < columns by LANES:
         store(below_x + i, step(ground + i, 1))
         store(below_y + i, -step(ground + i, -surface_row))
@@ -102,6 +102,11 @@ cdef void momentum(const Job* job, int j, real* scratch) noexcept nogil:
         u, v = line(&job.state, 0, j, k), line(&job.state, 1, j, k)
         D, T = line(&job.state, 2, j, k), line(&job.state, 3, j, k)
         for i from 0 <= i < columns by LANES:
+            for member in range(4):  # the processor does not foresee a march towards lower addresses
+                prefetch(line(&job.state, member, j, k - 1) + i)
+                prefetch(line(&job.carried, member, j, k - 1) + i)
+                prefetch(line(&job.nonlinear, member, j, k - 1) + i)
+            prefetch(v + i + row - job.state.level)
             Px = R * step(P + i, 1)
             Py = -R * step(P + i, -surface_row)
             Nu = metric.east * Px * (layer.temperature - splat(0.5) * pair(T + i, 1))

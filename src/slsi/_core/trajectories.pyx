@@ -7,7 +7,7 @@ northward, in units of the mesh's length, and downward, in levels.
 from slsi._core.geometry cimport Arrival, Departure, arrival_row, locate
 from slsi._core.mesh cimport MASS_POINT, U_POINT, V_POINT, Field, Mesh, each_row, group, line, pad, unpack
 from slsi._core.simd cimport LANES, load, real, splat, store, vreal
-from slsi._core.stencil cimport TRILINEAR, Stencil, interpolate, place
+from slsi._core.stencil cimport RUN, TRILINEAR, Box, Stencil, frame, interpolate_several, place, run_length
 
 cdef struct Job:
     Mesh mesh
@@ -43,34 +43,40 @@ def iterate(real[:, :, :, ::1] displacement, const real[:, :, :, ::1] upstream,
 cdef void iterate_row(const void* arguments, int j, real* scratch) noexcept nogil:
     cdef const Job* job = <const Job*>arguments
     cdef Arrival at = arrival_row(&job.mesh, j, job.point)
-    cdef int k, member, _
+    cdef int k, start, member, _
     for k in range(job.mesh.levels):
         for _ in range(job.iterations):
-            improve_line(job, &at, j, k)
+            for start from 0 <= start < job.mesh.columns by RUN * LANES:
+                improve_run(job, &at, start, j, k)
         for member in range(3):
             pad(line(&job.displacement, member, j, k), &job.mesh)
 
 
-cdef inline void improve_line(const Job* job, const Arrival* at, int j, int k) noexcept nogil:
+cdef inline void improve_run(const Job* job, const Arrival* at, int start, int j, int k) noexcept nogil:
     cdef real* east = line(&job.displacement, 0, j, k)
     cdef real* north = line(&job.displacement, 1, j, k)
     cdef real* down = line(&job.displacement, 2, j, k)
     cdef real reach = 0.5 if job.midpoint else 1.0, seconds = job.dt if job.midpoint else job.dt / 2
     cdef real horizontal = seconds / job.mesh.length
-    cdef real x = 0.5 * (job.point == U_POINT), y = -0.5 * (job.point == V_POINT)
-    cdef Departure origin
+    cdef Departure origins[RUN]
+    cdef Box boxes[RUN]
     cdef Stencil stencil
     cdef vreal wind[3]
     cdef vreal u, v, w
-    cdef int i, member
-    for i from 0 <= i < job.mesh.columns by LANES:
-        origin = locate(at, reach * load(east + i), reach * load(north + i))
-        place(&stencil, &job.upstream, &job.mesh, i, j, k, origin.x + x, origin.y + y,
-              splat(-reach) * load(down + i), False)
-        for member in range(3):
-            wind[member] = interpolate(&stencil, line(&job.upstream, member, 0, 0), TRILINEAR)
-        u = origin.p * wind[0] + origin.q * wind[1]
-        v = origin.p * wind[1] - origin.q * wind[0]
+    cdef int i, n, count = run_length(&job.mesh, start)
+    for n in range(count):
+        i = start + n * LANES
+        origins[n] = locate(at, reach * load(east + i), reach * load(north + i), reach * load(down + i))
+        origins[n].x += splat(0.5 * (job.point == U_POINT))
+        origins[n].y -= splat(0.5 * (job.point == V_POINT))
+    for n in range(count):
+        frame(&boxes[n], &job.upstream, &job.mesh, start + n * LANES, j, k, &origins[n])
+    for n in range(count):
+        i = start + n * LANES
+        place(&stencil, &boxes[n], &job.upstream, &job.mesh, i, j, k, False)
+        interpolate_several(wind, &stencil, job.upstream.origin, TRILINEAR, 3)
+        u = origins[n].p * wind[0] + origins[n].q * wind[1]
+        v = origins[n].p * wind[1] - origins[n].q * wind[0]
         w = wind[2]
         if not job.midpoint:
             u += load(line(&job.arrival, 0, j, k) + i)

@@ -14,11 +14,15 @@ class Departure(NamedTuple):
     q: np.ndarray | float
 
 
+def latitudes(mesh: Mesh, point: int) -> np.ndarray:
+    rows = mesh.first_row + np.arange(mesh.rows)[:, None, None] + (0 if point == Point.V else 0.5)
+    return np.pi * (rows / mesh.total_rows - 0.5)
+
+
 def locate(mesh: Mesh, point: int, east: np.ndarray, north: np.ndarray) -> Departure:
     if not mesh.sphere:
         return Departure(-east, -north, 1.0, 0.0)
-    rows = mesh.first_row + np.arange(mesh.rows)[:, None, None] + (0 if point == Point.V else 0.5)
-    latitude = np.pi * (rows / mesh.total_rows - 0.5)
+    latitude = latitudes(mesh, point)
     sin, cos = np.sin(latitude).astype(east.dtype), np.cos(latitude).astype(east.dtype)
     arc = np.sqrt(east * east + north * north + 1e-36)
     cosine, sinc = np.cos(arc), np.sin(arc) / arc

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from slsi._twin.geometry import locate
+from slsi._twin.geometry import latitudes, locate
 from slsi._twin.layout import Mesh, Point
 from slsi._twin.stencil import Stencil
+
+POLAR_COSINE = 0.34
 
 
 def carry_scalars(
@@ -35,6 +37,7 @@ def carry_wind(
     point: int,
     own_points: bool,
     threads: int,
+    dt: float = 0,
 ) -> None:
     own, sign, neighbour = (0, 1, (0, 1)) if point == Point.U else (1, -1, (-1, 0))
     east, north, down = mesh.inner(displacement) if own_points else mesh.halfway(displacement, *neighbour)
@@ -43,5 +46,9 @@ def carry_wind(
     if mesh.sphere:
         stencil = Stencil(mesh, source, x + sign / 2, y + sign / 2, -down)
         other = (stencil.modified_tricubic if own_points else stencil.trilinear)(source[1 - own])
+        if dt:
+            along, across = (north, east) if own else (east, north)
+            polar = np.cos(latitudes(mesh, point)) <= POLAR_COSINE
+            other = np.where(polar, other, mesh.length / dt * (p * across + sign * q * along))
         values = p * values + sign * q * other
     mesh.assign(out[own], values)

@@ -92,12 +92,13 @@ class Dynamics:
     def carry(self, departed: np.ndarray, carried: np.ndarray, *displacements: np.ndarray) -> None:
         """Interpolate to departure points, given displacements for mass points, or for u and v points too."""
         interpolation, own_points = self.kernels.interpolation, len(displacements) > 1
+        dt = 0 if own_points else self.dt
         if not own_points:
             self.band.exchange(displacements[0], *COLLOCATED)
         for point in (Point.U, Point.V):
             displacement = displacements[point if own_points else Point.MASS]
             interpolation.carry_wind(
-                departed, carried, displacement, self.mesh, point, own_points, self.threads
+                departed, carried, displacement, self.mesh, point, own_points, self.threads, dt
             )
         interpolation.carry_scalars(
             departed[2:], carried[2:], displacements[Point.MASS], self.mesh, 1, False, self.threads
