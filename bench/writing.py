@@ -1,6 +1,6 @@
 """Time the writing of one output time and one checkpoint, and the start of the command line.
 
-    python bench/writing.py [FOLDER]
+python bench/writing.py [FOLDER]
 """
 
 import statistics

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from slsi.models.physics import Layers as Layers
     from slsi.plots import plot as plot
     from slsi.simulation.loop import Simulation as Simulation
+    from slsi.verification import verify as verify
 
 __version__ = "0.1.0"
 
@@ -45,6 +46,7 @@ _EXPORTS = {
     "resume": "slsi.api",
     "run": "slsi.api",
     "transport": "slsi.transport",
+    "verify": "slsi.verification",
 }
 
 __all__ = list(_EXPORTS)

@@ -52,7 +52,7 @@ def test_each_case_is_well_declared(key):
 def test_a_run_without_an_output_name_takes_one_that_is_free(cli):
     status, printed = cli("run toy")
     assert status == 0
-    assert "2000-01-03 00:00:00" in printed
+    assert "2000-01-03 00:00" in printed
     assert "amplitude" in printed
     assert cli("run --height -2 --model other --quiet toy") == (0, "")
     assert xr.load_dataset("toy.nc").wave[0, 0] == 1

@@ -16,8 +16,9 @@ COMMANDS: dict[str, Entry] = {
     "forecast": Entry("slsi.cli.running:from_files", "global forecast from analysis files"),
     "resume": Entry("slsi.cli.running:resume", "go on from a checkpoint"),
     "ensemble": Entry("slsi.cli.ensemble:command", "many runs: perturbed members, or a sweep over options"),
+    "verify": Entry("slsi.cli.results:verify", "score a forecast against analyses, beside persistence"),
     "plot": Entry("slsi.cli.results:plot", "draw maps, zonal means, time series and animations of a run"),
-    "inspect": Entry("slsi.cli.inspecting:inspect", "say what files hold, and whether a run can start from them"),
+    "inspect": Entry("slsi.cli.inspecting:inspect", "say what files hold, and whether they can start a run"),
     "cases": Entry("slsi.cli.about:cases", "list the built-in cases"),
     "info": Entry("slsi.cli.about:info", "show the vector path, threads, versions and extras in use"),
 }

@@ -20,7 +20,7 @@ from slsi.errors import InputError, InputWarning, InstabilityError
 from slsi.numerics.backend import available_threads
 from slsi.options import option_names
 from slsi.simulation import configuration
-from slsi.simulation.files import check_destination, global_attribute
+from slsi.simulation.files import absolute, check_destination, global_attribute
 from slsi.simulation.loop import Callback, check_callbacks
 from slsi.simulation.memory import check_memory, memory_limit
 from slsi.simulation.output import open_output
@@ -66,6 +66,8 @@ class Ensemble:
         if "members" not in own and not self.options.sweep:
             raise InputError("An ensemble needs members, such as --members 10, or --sweep dt=30min,60min.")
         self.base = Plan.from_options(given, others=option_names(EnsembleOptions))
+        if self.base.source:  # a worker may have another working folder
+            self.base = dataclasses.replace(self.base, source=absolute(self.base.source))
         self.run_options = RunOptions.checked(self.base.split()["run"])
         if self.run_options.checkpoint:
             raise InputError("An ensemble takes no checkpoint: running it again skips the finished members.")

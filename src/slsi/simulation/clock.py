@@ -8,8 +8,6 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-from slsi.options import show_duration
-
 DAY = 86400.0
 SLACK = 1e-3  # of a step: a time that is missed by less than this counts as reached
 
@@ -62,7 +60,8 @@ class Clock:
         self.stepping_seconds += wall_seconds
 
     def __str__(self) -> str:
-        return f"{show_date(self.date)} (+{show_duration(self.time)})"
+        elapsed = f"{self.time:g} s" if self.time < 3600 else f"{round(self.time / 3600, 2):.10g} h"
+        return f"{show_date(self.date)} (+{elapsed})"
 
 
 def exact(seconds: float) -> Fraction:

@@ -47,7 +47,7 @@ class Output:
     def open(
         self, attributes: Mapping[str, Any], constants: Mapping[str, Variable], fields: Mapping[str, Variable]
     ) -> None:
-        specimen = self._record(fields, 0.0, 0.0)
+        constants, specimen = _with_scales(constants), self._record(_with_scales(fields), 0.0, 0.0)
         # What changes at each record comes first, within the one disk sector that holds the record count.
         attributes = {
             "stepping_seconds": 0.0,
@@ -78,8 +78,8 @@ class Output:
         if not file.adopt(records):
             stream.close()
             raise InputError(
-                f"The output {self.path} has been cut short or rewritten since the run wrote it, so the run "
-                "cannot add to it. Give a new file with -o."
+                f"The output {self.path} has been cut short or rewritten, or has the fields of another "
+                "version of slsi, so the run cannot add to it. Give a new file with -o."
             )
         self._file = file
 
@@ -125,6 +125,8 @@ class Output:
             "units": f"seconds since {show_date(self._start)}",
             "calendar": self._start.calendar,
         }
+        if self._start.calendar in ("standard", "proleptic_gregorian", "julian"):
+            attrs["units_metadata"] = "leap_seconds: none"
         if not self._means:
             return {"time": Variable((), np.array(time), attrs), **fields}
         return {
@@ -132,6 +134,17 @@ class Output:
             "time_bnds": Variable(("bnds",), np.array([since, time])),
             **fields,
         }
+
+
+def _with_scales(variables: Mapping[str, Variable]) -> dict[str, Variable]:
+    """CF asks of each temperature whether it is a difference."""
+    scale = {"units_metadata": "temperature: on_scale"}
+    return {
+        name: Variable(each.dims, each.data, {**scale, **each.attrs})
+        if each.attrs.get("standard_name", "").endswith("_temperature")
+        else each
+        for name, each in variables.items()
+    }
 
 
 def open_output(source: Path | memoryview) -> "xarray.Dataset":

@@ -181,7 +181,7 @@ def open_input(source: Any, options: Mapping[str, Any]) -> tuple[Any, Options]:
     from slsi.io.archive import InputOptions, open_archive
 
     reading = InputOptions.parse(options)
-    return open_archive(source, reading), reading
+    return open_archive(source[0] if len(source) == 1 else source, reading), reading
 
 
 def check_model_memory(model: type[Model], options: Mapping[str, Any]) -> None:

@@ -24,27 +24,26 @@ class Progress:
         self._bar = tqdm(
             total=end or 1,
             initial=min(now, end),
-            bar_format="{percentage:3.0f}%|{bar:10}| {elapsed}<{remaining} {desc}",
-            mininterval=0,
-            miniters=0,
+            bar_format="{percentage:3.0f}%|{bar:8}| {remaining} {desc}",
             dynamic_ncols=True,
         )
 
     def update(self, now: float) -> None:
         if time.perf_counter() - self._drawn >= self._interval:
-            self._draw(now)
+            self._set(now)
+            self._bar.refresh()
 
     def close(self, now: float) -> None:
-        self._draw(now)
+        self._set(now)
         self._bar.close()
 
-    def _draw(self, now: float) -> None:
+    def _set(self, now: float) -> None:
         self._drawn = time.perf_counter()
         ratio = (now - self._first) / max(self._drawn - self._began, 1e-9)
         speed = f"{ratio * 60 / DAY:.1f} days/min" if ratio > DAY / 600 else f"{ratio:.3g}x real time"
         date, summary = self._describe()
-        self._bar.set_description_str(f"{date}, {speed}, {summary}", refresh=False)
-        self._bar.update(min(now, self._bar.total) - self._bar.n)
+        self._bar.set_description_str(f"{date.removesuffix(':00')}, {speed}, {summary}", refresh=False)
+        self._bar.n = min(now, self._bar.total)
 
 
 @contextlib.contextmanager

@@ -1,0 +1,73 @@
+"""What the run loop promises holds for each real model."""
+
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+import xarray as xr
+from compliance_checker.cf.cf_1_11 import CF1_11Check
+from compliance_checker.runner import CheckSuite, ComplianceChecker
+
+import slsi
+from slsi.cases import CASES
+from slsi.options import option_names
+from slsi.simulation.plan import find_case
+
+SMALL = {"resolution": 10, "levels": 6}
+GLOBAL = {"resolution": 15, "levels": 6, "quiet": True}
+
+
+def stop_at(step):
+    return [lambda simulation: simulation.steps == step and simulation.stop()]
+
+
+def assert_follows_cf(path):
+    CheckSuite.checkers["cf:1.11"] = CF1_11Check
+    passed, errors = ComplianceChecker.run_checker(path, ["cf:1.11"], 0, "normal", output_filename="report")
+    assert passed, Path("report").read_text(encoding="utf-8")
+    assert not errors
+
+
+@pytest.mark.parametrize("key", list(CASES))
+def test_each_case_resumes_bit_for_bit_repeats_from_its_output_and_follows_cf(key):
+    name, _, variant = key.partition("/")
+    known = option_names(find_case(name, variant or None).model.options_type)
+    options = {option: value for option, value in SMALL.items() if option in known}
+    options |= {"model": variant or None, "mean": False, "quiet": True}
+    slsi.run(name, output="out.nc", checkpoint="saved.nc", callbacks=stop_at(3), **options).close()
+    resumed = slsi.resume("saved.nc", callbacks=stop_at(7), quiet=True)
+    Path("again.toml").write_text(resumed.configuration, encoding="utf-8")
+    unbroken = slsi.run("again.toml", callbacks=stop_at(7), quiet=True)
+    xr.testing.assert_equal(resumed.sel(time=unbroken.time), unbroken)
+    assert_follows_cf("out.nc")
+
+
+@pytest.mark.filterwarnings("ignore::slsi.errors.InputWarning")  # the analysis is coarse and shallow
+@pytest.mark.parametrize("scheme", ["settls", "bates", "iterative"])
+def test_a_forecast_with_means_resumes_without_its_input(scheme):
+    slsi.run("baroclinic-wave", days=0, start="2022-01-02", output="analysis.nc", **GLOBAL).close()
+    options = GLOBAL | {"scheme": scheme, "every": "4h", "mean": True}
+    unbroken = slsi.forecast(xr.load_dataset("analysis.nc"), duration="8h", **options)
+    slsi.forecast("analysis.nc", duration="4h", output="out.nc", checkpoint="saved.nc", **options).close()
+    with pytest.raises(slsi.InputError, match="also uses"):
+        slsi.forecast("analysis.*", output="analysis.nc", overwrite=True)
+    Path("analysis.nc").unlink()
+    resumed = slsi.resume("saved.nc", duration="8h", quiet=True)
+    xr.testing.assert_equal(resumed, unbroken)
+    assert resumed.start == "2022-01-02 00:00:00"
+    assert_follows_cf("out.nc")
+
+
+def test_an_ensemble_of_the_global_model_spreads_and_follows_cf():
+    sweep = {"scheme": ["settls", "bates"], "off_centring": [0.1]}
+    with ThreadPoolExecutor(2) as threads:
+        runs = slsi.ensemble(
+            "baroclinic-wave", members=2, sweep=sweep, days=0.25, output="all.nc", executor=threads, **GLOBAL
+        )
+    assert runs.zg.dims == ("time", "member", "plev", "lat", "lon")
+    assert runs.orog.dims == ("lat", "lon")
+    start = runs.ta.isel(time=0)
+    assert (start[0] == start[1]).all()
+    assert (start[2] == start[3]).all()
+    assert 0.01 < (start[2] - start[0]).std() < 0.2
+    assert_follows_cf("all.nc")
