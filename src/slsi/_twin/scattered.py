@@ -12,8 +12,8 @@ Terms = Iterator[tuple[ndarray, ndarray]]  # for each node of a stencil, every p
 
 
 class Stencil(NamedTuple):
-    index: ndarray  # (width, points)
-    weight: ndarray
+    indices: ndarray  # (width, points)
+    weights: ndarray
     beside: ndarray  # whether the node is an end of the point's cell
 
 
@@ -36,10 +36,10 @@ def interpolate(
     }
 
     def slice_terms(index: ndarray, size: int) -> Terms:
-        for place in np.ndindex(*(len(stencil.index) for stencil in inner[size])):
+        for place in np.ndindex(*(len(stencil.indices) for stencil in inner[size])):
             flat, weight = index, np.ones(1)
             for count, stencil, k in zip(shape[1:], inner[size], place, strict=True):
-                flat, weight = flat * count + stencil.index[k], weight * stencil.weight[k]
+                flat, weight = flat * count + stencil.indices[k], weight * stencil.weights[k]
             yield flat, weight
 
     out[:] = _combine(fields, _stencil(axes[0], safe[0], width), slice_terms, width, modified, limited)

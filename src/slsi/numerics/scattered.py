@@ -43,7 +43,8 @@ class Axis(NamedTuple):
         nodes = np.ascontiguousarray(nodes, dtype=np.float64)
         gaps = np.diff(nodes, append=nodes[0] + period) if period else np.diff(nodes)
         uniform = gaps.size == 0 or bool(np.ptp(gaps) <= 1e-11 * gaps.mean())
-        return cls(nodes, period, *(bounds or (nodes[0], nodes[-1])), uniform)
+        low, high = bounds or (nodes[0], nodes[-1])
+        return cls(nodes, period, low, high, uniform)
 
 
 class Box:
@@ -224,8 +225,8 @@ def _run(
     limited: bool,
 ) -> ndarray:
     """Flatten fields and points for a kernel, and shape its result."""
-    flat_fields = np.require(fields, backend.dtype, "CAE").reshape(-1, math.prod(shape))
-    flat_points = np.require(points, np.float64, "CAE").reshape(len(points), -1)
+    flat_fields = np.require(fields, backend.dtype, ["C", "A", "E"]).reshape(-1, math.prod(shape))
+    flat_points = np.require(points, np.float64, ["C", "A", "E"]).reshape(len(points), -1)
     out = np.empty((len(flat_fields), flat_points.shape[1]), backend.dtype)
     kernel(flat_fields, *grid, flat_points, out, *METHODS[method], limited, backend.threads)
     return out.reshape(fields.shape[: -len(shape)] + points.shape[1:])

@@ -1,0 +1,187 @@
+"""The channel's time step (Mathur 1970, sections 3 and 4). Nothing is smoothed.
+
+The state F is (v, u, ln z), in the order of the grid's axes, and G is its rate of change along a trajectory.
+P is a departure point, Q the node where it arrives, and V the wind on the map.
+
+    equations 15, 16   P = Q − Δt V(Q) − ½Δt² V̇(Q)      F⁺ = F(P) + Δt G(P)
+    equations 17, 18   P = Q − Δt V(P) − ½Δt² V̇(P)      F⁺ = F(P) + ½Δt (G(P) + G⁺)
+    each scan, 19, 20  P = Q − ½Δt (V(P) + V⁺)          F⁺ = F(P) + ½Δt (G(P) + G⁺)
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+from numpy.typing import ArrayLike
+
+from slsi.errors import InputError, InstabilityError
+from slsi.models.base import Model, Variable
+from slsi.models.channel import output
+from slsi.models.channel.grid import WALLS, Grid, cell_counts
+from slsi.models.channel.options import ChannelOptions
+from slsi.numerics.arrays import finite_array
+from slsi.numerics.backend import Backend
+from slsi.numerics.scattered import Axis, Box
+from slsi.options import show_duration
+from slsi.planet import EARTH
+
+HOUR = 3600.0
+FASTEST_WIND = 500.0  # m/s
+DEEPEST = 1e5  # m
+TOLERATED_GROWTH = 1e-5  # of a gravity wave in a step
+
+
+class ChannelModel(Model[ChannelOptions]):
+    """One layer of fluid between two parallels, periodic from west to east. It starts at rest, 3 km deep."""
+
+    kind = "channel"
+    options_type = ChannelOptions
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        settings = self.options
+        cells = int(cell_counts(settings).prod())
+        self._backend = Backend(settings.backend, settings.precision, settings.threads, cells=cells)
+        self._grid = grid = Grid(settings, self._backend.dtype)
+        self._plane = Box([Axis.through(grid.y), Axis.through(grid.x, settings.period)], self._backend)
+        self._stable_fraction = stable_fraction(settings.scans)
+        self.start_from(3000.0, u=0, v=0)
+
+    @classmethod
+    def memory_needed(cls, options: ChannelOptions) -> float:
+        return 500.0 * cell_counts(options).prod()
+
+    @property
+    def y(self) -> ndarray:
+        """Each row's distance from the southern wall, in metres on the map."""
+        return self._grid.y - self._grid.y[0]
+
+    @property
+    def x(self) -> ndarray:
+        """Each column's distance from the first."""
+        return self._grid.x.copy()
+
+    @property
+    def latitudes(self) -> ndarray:
+        """Of the rows, in degrees."""
+        return self._grid.latitudes.copy()
+
+    def start_from(
+        self, height: ArrayLike, *, u: ArrayLike | None = None, v: ArrayLike | None = None
+    ) -> None:
+        """Set the free surface in metres, on (y, x). A wind that is not given is geostrophic."""
+        grid = self._grid
+        height = finite_array(height, "height", grid.shape)
+        if (u is None or v is None) and self.options.south <= 0 <= self.options.north:
+            raise InputError(
+                "No wind is geostrophic on the equator. Move the walls, south and north, off it."
+            )
+        with np.errstate(all="ignore"):
+            u = -EARTH.gravity / grid.coriolis * grid.northward_slope(height) if u is None else u
+            v = EARTH.gravity / grid.coriolis * grid.eastward_slope(height) if v is None else v
+            winds = finite_array(v, "v", grid.shape), finite_array(u, "u", grid.shape)
+            state = np.array([*winds, np.log(height)], self._backend.dtype)
+        state[0, WALLS] = 0
+        if fault := self._fault(state):
+            raise InputError(f"The initial state is impossible: {fault}. Give a gentler one.")
+        self._state, self._tendencies = state, grid.tendencies(state)
+        self.dt = self.options.dt or self._estimate_step()
+
+    def step(self, time: float) -> None:
+        with np.errstate(all="ignore"):
+            state, tendencies = self._advance()
+        if fault := self._fault(state):
+            cure = "Give a short dt or a weaker wave, or choose the wall_height continuity."
+            if self.options.dt and self.dt > (longest := self._estimate_step()):
+                cure = f"Leave dt out, or keep it under {show_duration(math.floor(longest))}."
+            raise InstabilityError(f"In the channel, {fault}. {cure}")
+        self._state, self._tendencies = state, tendencies
+        if self.options.dt is None and abs(math.remainder(time + self.dt, HOUR)) < self.dt / 2:
+            self.dt = self._estimate_step()
+
+    def _advance(self) -> tuple[ndarray, ndarray]:
+        dt, start = self.dt, np.array([self._state, self._tendencies])
+        state, tendencies = start
+        new_state, new_tendencies = start
+        for stage in range(2 + self.options.scans):
+            mean_wind = state[:2] + dt / 2 * tendencies[:2] if stage < 2 else (state[:2] + new_state[:2]) / 2
+            state, tendencies = self._upstream(start, dt * mean_wind)
+            new_state = state + dt * (tendencies if stage == 0 else (tendencies + new_tendencies) / 2)
+            self._set_walls(new_state)
+            new_tendencies = self._grid.tendencies(new_state)
+            if self.options.wall_height == "geostrophic":  # equation 18, solved for the divergence
+                new_tendencies[2, WALLS] = (2 / dt * (new_state[2] - state[2]) - tendencies[2])[WALLS]
+        return new_state, new_tendencies
+
+    def _set_walls(self, state: ndarray) -> None:
+        """The walls' heights arrive forecast by the continuity equation; the paper replaces them."""
+        state[0, WALLS] = 0
+        if self.options.wall_height != "continuity":
+            height = self._grid.balanced_walls(state)
+            if self.options.wall_height == "conserving":
+                height += (np.exp(state[2, WALLS]) - height).mean(axis=1, keepdims=True)
+            state[2, WALLS] = np.log(height)
+
+    def _upstream(self, fields: ndarray, displacement: ndarray) -> ndarray:
+        """Nine-point interpolation inside; on the walls, where v is zero, two or three points along them."""
+        points = self._plane.nodes - self._grid.map_factor * displacement
+        values = self._plane.interpolate(fields, points, "quadratic")
+        if self.options.walls == "linear":
+            values[..., WALLS, :] = self._plane.interpolate(fields, points[:, WALLS], "linear")
+        return values
+
+    def _estimate_step(self) -> float:
+        """The longest step that divides an hour and obeys equation 9: Δx/Δt ≥ √2 (|V|/2 + √(gz))."""
+        grid, (v, u, log_height) = self._grid, self._state
+        speed = grid.map_factor * (np.hypot(u, v) / 2 + np.sqrt(EARTH.gravity * np.exp(log_height)))
+        longest = self._stable_fraction * min(grid.dx, grid.dy) / (math.sqrt(2) * float(speed.max()))
+        return HOUR / math.ceil(HOUR / longest)
+
+    def _fault(self, state: ndarray) -> str | None:
+        v, u, log_height = state
+        for sound, complaint in (
+            ((log_height > 0) & (log_height < math.log(DEEPEST)), "the depth is not between 1 m and 100 km"),
+            (np.hypot(u, v) < FASTEST_WIND, f"the wind is over {FASTEST_WIND:g} m/s"),
+        ):
+            if not sound.all():
+                row, column = np.unravel_index(sound.argmin(), sound.shape)
+                latitude, longitude = self._grid.latitudes[row], self._grid.longitudes[column]
+                return f"{complaint} at latitude {latitude:.1f}°, longitude {longitude:.1f}°"
+        return None
+
+    def constants(self) -> dict[str, Variable]:
+        return output.coordinates(self._grid)
+
+    def fields(self) -> dict[str, Variable]:
+        return output.fields(self._grid, self._state)
+
+    def summary(self) -> str:
+        v, u, log_height = self._state
+        lowest, highest = np.exp([log_height.min(), log_height.max()])
+        return f"wind {np.hypot(u, v).max():.0f} m/s, height {lowest:.0f}-{highest:.0f} m"
+
+    def state(self) -> dict[str, Variable]:
+        return {
+            "state": Variable(("component", "lat", "lon"), self._state),
+            "tendencies": Variable(("component", "lat", "lon"), self._tendencies),
+            "dt": Variable(("one",), np.array([self.dt])),
+        }
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self._state, self._tendencies = np.array(state["state"][:]), np.array(state["tendencies"][:])
+        self.dt = self.options.dt or float(state["dt"][0])
+
+
+def stable_fraction(scans: int) -> float:
+    """How much of equation 9's step the fastest gravity wave allows; that step gives it ωΔt = 1.
+
+    Iterating the trapezoidal rule damps an oscillation after 1, 2, 5, 6, ... scans and amplifies it after
+    3, 4, 7, 8, ..., though less and less.
+    """
+    phase = np.linspace(0, 1, 101)
+    factor = 1 + 1j * phase
+    for _ in range(1 + scans):
+        factor = 1 + 0.5j * phase * (1 + factor)
+    return float(phase[np.abs(factor) <= 1 + TOLERATED_GROWTH].max())
