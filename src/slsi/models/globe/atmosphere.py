@@ -14,10 +14,11 @@ from slsi.models.base import Variable
 from slsi.models.globe.coupling import Coupling
 from slsi.models.globe.diagnostics import MAXIMA, TOTALS, Block
 from slsi.models.globe.options import GlobalOptions
-from slsi.models.globe.sphere import Formula, SphereModel
+from slsi.models.globe.sphere import SphereModel
 from slsi.models.globe.tracers import Tracers
+from slsi.models.initial import Formula, require_positive
 from slsi.models.pressure_levels import ATTRIBUTES, LevelOutput
-from slsi.numerics.digital_filter import low_pass_weights
+from slsi.numerics.digital_filter import filter_in_time
 from slsi.numerics.levels import Levels, VerticalModes, standard_temperature
 from slsi.planet import REFERENCE_PRESSURE, VAPOUR_EXCESS
 
@@ -93,9 +94,7 @@ class GlobalModel(SphereModel[GlobalOptions]):
         self._fill(state[0], "ua", ua, Point.U, sigma)
         self._fill(state[1], "va", va, Point.V, sigma)
         self._fill(state[3], "ta", ta, Point.MASS, sigma)
-        for name, field, unit in ("ps", surface[0], "Pa"), ("ta", state[3], "kelvin"):
-            if self._mesh.inner(field).min() <= 0:
-                raise InputError(f"The initial {name} is not positive everywhere. Give it in {unit}.")
+        require_positive("initial", self._mesh.inner(surface[0]), self._mesh.inner(state[3]))
         self._mesh.assign(surface[0], np.log(self._mesh.inner(surface[0]) / REFERENCE_PRESSURE))
         surface[1] *= self.planet.gravity
         if self.options.humidity != "off":
@@ -147,24 +146,13 @@ class GlobalModel(SphereModel[GlobalOptions]):
         """Remove gravity waves by a digital filter over `span` seconds on each side (Lynch and Huang 1992)."""
         self._require_state()
         dynamics, scheme = self._dynamics, self._scheme
-        weights = low_pass_weights(span, self.dt)
-        start = dynamics.state.copy(), dynamics.surface.copy()
-        change = np.zeros_like(dynamics.state), np.zeros_like(dynamics.surface)
-        for dt in (-self.dt, self.dt):
-            scheme.steps = 0
-            try:
-                for weight in weights[1:]:
-                    self._advance(dt)
-                    scheme.accept()
-                    for total, now, first in zip(
-                        change, (dynamics.state, dynamics.surface), start, strict=True
-                    ):
-                        for j in range(total.shape[1]):
-                            total[:, j] += float(weight) * (now[:, j] - first[:, j])
-            finally:
-                dynamics.state[...], dynamics.surface[...] = start
-        dynamics.state += change[0]
-        dynamics.surface += change[1]
+
+        def advance(dt: float, taken: int) -> None:
+            scheme.steps = taken
+            self._advance(dt)
+            scheme.accept()
+
+        filter_in_time(lambda: (dynamics.state, dynamics.surface), advance, span, self.dt)
         self._start(self._tilt)
 
     def step(self, time: float) -> None:

@@ -1,18 +1,18 @@
 """The options of the global models, and the defaults that depend on resolution."""
 
 import dataclasses
-import math
 from dataclasses import dataclass
 from typing import Any, Self
 
 from slsi.errors import InputError
 from slsi.models.base import ModelOptions
+from slsi.models.coupling import parse_process
 from slsi.models.pressure_levels import LevelOutputOptions
+from slsi.models.stepping import round_step
 from slsi.numerics.levels import parse_levels
 from slsi.options import choice, integer, number, option, sequence, switch
 from slsi.planet import EARTH, PlanetOptions
 
-STEPS_IN_MINUTES = (60, 45, 40, 30, 20, 15, 12, 10, 7.5, 6, 5, 4, 3, 2, 1.5, 1)  # each divides six hours
 MINUTES_PER_DEGREE = 30
 
 
@@ -33,10 +33,6 @@ def _reference_temperature(value: Any) -> str | tuple[float, ...]:
         raise ValueError("give a temperature in kelvin, one for each level, or 'standard'") from None
 
 
-def _process(value: Any) -> Any:
-    return value if callable(value) else choice("none", "drag", "convection", "sponge", "held-suarez")(value)
-
-
 @dataclass(frozen=True, kw_only=True)
 class SchemeOptions(PlanetOptions, ModelOptions):
     """The grid and the time scheme, alike for the atmosphere and for shallow water."""
@@ -46,7 +42,7 @@ class SchemeOptions(PlanetOptions, ModelOptions):
     off_centring: float = option(
         0.03, number(0, 1), "extra weight of the new time level; damps gravity waves"
     )
-    divergence_damping: float = option(0.0, number(0, 1e9), "implicit diffusion of divergence, m2/s")
+    divergence_damping: float = option(5e4, number(0, 1e9), "implicit diffusion of divergence, m2/s")
     mass_fixer: bool = option(True, switch, "restore the total mass of air and tracers after each step")
     trajectory_levels: int = option(
         2, integer(1, 3), "time levels from which trajectory winds are extrapolated"
@@ -66,9 +62,7 @@ class SchemeOptions(PlanetOptions, ModelOptions):
         if self.gas_constant >= self.heat_capacity:
             raise InputError("Option gas_constant must be less than heat_capacity. Give both in J/kg/K.")
         longest = MINUTES_PER_DEGREE * self.resolution * self.radius / EARTH.radius
-        minutes = next((step for step in STEPS_IN_MINUTES if step <= longest * 1.001), None)
-        default = 60.0 * minutes if minutes else 60 / math.ceil(1 / longest)
-        return dataclasses.replace(self, dt=self.dt or default)
+        return dataclasses.replace(self, dt=self.dt or round_step(longest))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +74,9 @@ class GlobalOptions(LevelOutputOptions, SchemeOptions):
         (320.0,), _reference_temperature, "of the implicit terms: kelvin, one for each level, or standard"
     )
     physics: tuple[Any, ...] = option(
-        (), sequence(_process), "any of drag, convection, sponge, held-suarez, with commas between; or none"
+        (),
+        sequence(parse_process),
+        "any of drag, convection, sponge, held-suarez, with commas between; or none",
     )
     humidity: str = option(
         "off",

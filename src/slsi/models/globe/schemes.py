@@ -9,8 +9,7 @@ from slsi._twin.layout import Point
 from slsi.models.globe.dynamics import COLLOCATED, STAGGERED, Dynamics, Forcing
 from slsi.models.globe.implicit import BlockSolver, HelmholtzSolver, Solver
 from slsi.models.globe.options import SchemeOptions
-
-COLD_ITERATIONS = 4  # of a trajectory that cannot start from the last step's
+from slsi.models.stepping import COLD_ITERATIONS
 
 
 class Scheme(ABC):
@@ -18,6 +17,7 @@ class Scheme(ABC):
 
     solver_type: ClassVar[type[Solver]] = BlockSolver
     wide_averages: ClassVar[bool] = False
+    centred_damping: ClassVar[bool] = False
     removes_orography: ClassVar[bool] = True
     """ln ps is carried with its hydrostatic response to mountains removed (Ritchie and Tanguay 1996)."""
 
@@ -115,6 +115,7 @@ class Bates(ExtrapolatingScheme):
 
     solver_type = HelmholtzSolver
     wide_averages = True
+    centred_damping = True
     removes_orography = False
 
     def __init__(self, dynamics: Dynamics, options: SchemeOptions) -> None:

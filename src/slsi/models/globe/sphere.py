@@ -1,32 +1,31 @@
 """What the atmosphere and shallow water share: a state on the sphere, a checked step, and checkpoints."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
 
 from slsi._twin.layout import Constants, Point
 from slsi.errors import InputError, InstabilityError
+from slsi.models import stepping
 from slsi.models.base import Model, Variable
 from slsi.models.globe.dynamics import Dynamics, Forcing
 from slsi.models.globe.options import SchemeOptions
 from slsi.models.globe.schemes import SCHEMES
+from slsi.models.initial import Formula, filling
 from slsi.numerics.backend import Backend
 from slsi.numerics.latlon import Band, LatLonGrid
 from slsi.numerics.levels import VerticalModes
 from slsi.options import show_duration
 
 CELLS_AT_ONCE = 2**18  # NumPy work goes by blocks of rows, which bounds the memory of its temporaries
-FASTEST_WIND = 500.0  # m/s
-SURFACE_TEMPERATURE = 280.0  # K; about that of the air which mountains displace
 
-Formula = float | np.ndarray | Callable[..., Any]
 SchemeOptionsT = TypeVar("SchemeOptionsT", bound=SchemeOptions)
 
 
 class SphereModel(Model[SchemeOptionsT]):
-    _temperature_limits = 0.2, 2.0  # times the warmest reference temperature
+    _temperature_limits = stepping.TEMPERATURE_LIMITS
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -38,7 +37,7 @@ class SphereModel(Model[SchemeOptionsT]):
         self._mass = math.nan  # the mean of exp(P) that the fixer keeps
         self._started = False
 
-    def _build(self, modes: VerticalModes, surface_temperature: float = SURFACE_TEMPERATURE) -> None:
+    def _build(self, modes: VerticalModes, surface_temperature: float = stepping.SURFACE_TEMPERATURE) -> None:
         options, scheme, count = self.options, SCHEMES[self.options.scheme], len(modes.levels)
         cells = self.grid.rows * self.grid.columns * count
         backend = Backend(options.backend, options.precision, options.threads, cells=cells)
@@ -46,7 +45,7 @@ class SphereModel(Model[SchemeOptionsT]):
         self._mesh = self._band.mesh
         gas_constant = modes.planet.gas_constant
         constants = Constants(
-            gas_constant, modes.planet.kappa, options.divergence_damping,
+            gas_constant, modes.planet.kappa, 0.0,
             scheme.removes_orography / (gas_constant * surface_temperature), scheme.wide_averages,
         )  # fmt: skip
         self._dynamics = Dynamics(self._band, modes, scheme.solver_type(self._band, modes), constants)
@@ -55,7 +54,8 @@ class SphereModel(Model[SchemeOptionsT]):
 
     def _set_step(self, dt: float) -> None:
         """The past is forgotten, so the next step extrapolates nothing."""
-        self._dynamics.set_step(dt, self.options.off_centring, self._tilt)
+        options, centred = self.options, self._scheme.centred_damping
+        self._dynamics.set_step(dt, options.off_centring, options.divergence_damping, centred, self._tilt)
         self._scheme.steps = 0
 
     def _blocks(self) -> Iterator[slice]:
@@ -72,17 +72,10 @@ class SphereModel(Model[SchemeOptionsT]):
         shape = len(target), self.grid.rows, self.grid.columns
         for rows in self._blocks():
             values = formula(*vertical, lat[rows], lon) if callable(formula) else formula
-            try:
+            with filling(target[:, rows], f"initial {name}", values, shape):
                 if not callable(formula):
                     values = np.broadcast_to(values, shape)[:, self._band.rows][:, rows]
                 target[:, rows] = values
-            except (ValueError, TypeError):
-                raise InputError(
-                    f"The initial {name} has shape {np.shape(values)}, which does not fit the grid's "
-                    f"(level, lat, lon) of {shape}. Give a number, such an array, or a function of position."
-                ) from None
-            if not np.isfinite(target[:, rows]).all():
-                raise InputError(f"The initial {name} is not finite everywhere. Fill or remove its gaps.")
         self._mesh.pad(field)
 
     def _start(self, tilt: float) -> None:
@@ -114,41 +107,28 @@ class SphereModel(Model[SchemeOptionsT]):
 
     def _check(self, state: np.ndarray) -> None:
         low, high = (limit * self._dynamics.modes.temperature.max() for limit in self._temperature_limits)
-        coldest, warmest, u, v = self._band.all_rows(self._dynamics.extremes).T
-        if coldest.min() > low and warmest.max() < high and np.maximum(u, v).max() < FASTEST_WIND:
+        if stepping.is_sound(self._band.all_rows(self._dynamics.extremes), low, high):
             return
-        u, v, _, temperature = self._mesh.inner(state)
-        excess = np.maximum(
-            np.hypot(u, v) / FASTEST_WIND, np.abs(2 * temperature - low - high) / (high - low)
-        )
-        if np.isfinite(excess).all():
-            j, k, i = np.unravel_index(excess.argmax(), excess.shape)
-            what = f"{self._describe(np.hypot(u[j, k, i], v[j, k, i]), temperature[j, k, i])}"
-        else:  # the solver has spread it everywhere, so look for its origin in the explicit terms
-            carried = np.abs(self._mesh.inner(self._scheme.carried)).max(axis=0)
-            j, k, i = np.unravel_index(carried.argmax(), carried.shape)
-            what = "values that are not finite, starting"
+        inner = self._mesh.inner
+        (j, k, i), air = stepping.worst_point(inner(state), inner(self._scheme.carried), low, high)
+        what = self._describe(*air) if air else "values that are not finite, starting"
         self._scheme.steps = 0  # the failed step has used up the history
         lat, lon = self.grid.lat[self._band.rows][j], self.grid.lon[i]
-        sigma = self._dynamics.modes.levels.full
-        level = f", sigma {sigma[k]:.2f}" if len(sigma) > 1 else ""
+        place = stepping.describe_place(lat, lon, self._dynamics.modes.levels.full, k)
         other = "" if self.options.scheme == "iterative" else ", --scheme iterative"
         raise InstabilityError(
-            f"The step gave {what} at {abs(lat):.1f}°{'SN'[int(lat >= 0)]} {lon:.1f}°E{level}. Try a shorter step "
+            f"The step gave {what} at {place}. Try a shorter step "
             f"(--dt {show_duration(self.dt / 2)}){other}, or an --off-centring above "
             f"{self.options.off_centring:g}; and check the initial state and any physics there."
         )
 
     def _describe(self, speed: float, temperature: float) -> str:
-        return f"a wind of {speed:.4g} m/s and a temperature of {temperature:.4g} K"
+        return stepping.describe_air(speed, temperature)
 
     def _extremes(self) -> tuple[float, float, float]:
         """The top wind component, and the least and greatest temperature."""
         if not self._scheme.steps:
-            u, v, _, temperature = self._mesh.inner(self._dynamics.state)
-            ranges = [f(x, axis=(1, 2)) for x in (temperature, u, v) for f in (np.min, np.max)]
-            self._dynamics.extremes[:, :2] = np.column_stack(ranges[:2])
-            self._dynamics.extremes[:, 2:] = np.abs(ranges[2:]).max(axis=0)[:, None]
+            self._dynamics.extremes[...] = stepping.row_extremes(self._mesh.inner(self._dynamics.state))
         extremes = self._band.all_rows(self._dynamics.extremes)
         return extremes[:, 2:].max(), extremes[:, 0].min(), extremes[:, 1].max()
 

@@ -1,0 +1,57 @@
+"""What the global and regional models do alike around a step: choose its length, and judge its result.
+
+A state here is the points proper of (u, v, divergence, temperature), each as (row, level, column).
+"""
+
+import math
+
+import numpy as np
+
+STEPS_IN_MINUTES = (60, 45, 40, 30, 20, 15, 12, 10, 7.5, 6, 5, 4, 3, 2, 1.5, 1)  # each divides six hours
+FASTEST_WIND = 500.0  # m/s
+TEMPERATURE_LIMITS = 0.2, 2.0  # times the warmest reference temperature
+SURFACE_TEMPERATURE = 280.0  # K; about that of the air which mountains displace
+COLD_ITERATIONS = 4  # of a trajectory that cannot start from the last step's
+
+
+def round_step(longest: float) -> float:
+    """A round number of seconds, up to an hour and to `longest` minutes."""
+    minutes = next((step for step in STEPS_IN_MINUTES if step <= longest * 1.001), None)
+    return 60.0 * minutes if minutes else 60 / math.ceil(1 / longest)
+
+
+def row_extremes(state: np.ndarray) -> np.ndarray:
+    """For each row: the least and greatest T, and the greatest |u| and |v|."""
+    u, v, _, temperature = state
+    ranges = np.array([[f(x, axis=(1, 2)) for f in (np.min, np.max)] for x in (temperature, u, v)])
+    return np.column_stack([*ranges[0], *np.abs(ranges[1:]).max(axis=1)])
+
+
+def is_sound(extremes: np.ndarray, low: float, high: float) -> bool:
+    coldest, warmest, u, v = extremes.T
+    return bool(coldest.min() > low and warmest.max() < high and np.maximum(u, v).max() < FASTEST_WIND)
+
+
+def worst_point(
+    state: np.ndarray, explicit: np.ndarray, low: float, high: float
+) -> tuple[tuple[np.intp, ...], tuple[float, float] | None]:
+    """Where an unsound state is furthest out of bounds, and its speed and temperature there.
+
+    If it is not finite, the solver has spread that everywhere, so the origin is sought in the explicit terms.
+    """
+    u, v, _, temperature = state
+    speed = np.hypot(u, v)
+    excess = np.maximum(speed / FASTEST_WIND, np.abs(2 * temperature - low - high) / (high - low))
+    if not np.isfinite(excess).all():
+        return np.unravel_index(np.abs(explicit).max(axis=0).argmax(), excess.shape), None
+    index = np.unravel_index(excess.argmax(), excess.shape)
+    return index, (speed[index], temperature[index])
+
+
+def describe_air(speed: float, temperature: float) -> str:
+    return f"a wind of {speed:.4g} m/s and a temperature of {temperature:.4g} K"
+
+
+def describe_place(lat: float, lon: float, sigma: np.ndarray, level: np.intp) -> str:
+    height = f", sigma {sigma[level]:.2f}" if len(sigma) > 1 else ""
+    return f"{abs(lat):.1f}°{'SN'[int(lat >= 0)]} {lon:.1f}°E{height}"
