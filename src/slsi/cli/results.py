@@ -7,6 +7,34 @@ from pathlib import Path
 from slsi.cli.flags import Parser
 
 
+def verify(parser: Parser, arguments: list[str]) -> None:
+    from slsi.io.archive import InputOptions
+    from slsi.verification import comparison, table
+
+    parser.usage = "%(prog)s FORECAST FILE... [options]"
+    parser.epilog = (
+        "The table has the usual headline fields unless --variables or --levels is given; "
+        "--json has every field that is in both."
+    )
+    parser.add_argument("forecast", metavar="FORECAST", help="the output of a forecast or an ensemble")
+    parser.add_argument(
+        "files", metavar="FILE", nargs="+", help="GRIB or NetCDF analyses, or a folder of them"
+    )
+    parser.add_argument(
+        "--climatology", metavar="FILE", action="append", help="for anomaly correlations: a file or a folder"
+    )
+    parser.add_argument("--json", action="store_true", help="print a list of objects, in SI units")
+    parser.add_options("what to score", comparison.VerifyOptions)
+    parser.add_options("reading the analyses", InputOptions, only=comparison.READER_OPTIONS)
+    options = parser.read(arguments)
+    as_json = options.pop("json")
+    rows = comparison.verify(options.pop("forecast"), options.pop("files"), **options)
+    if as_json:
+        print("[\n" + ",\n".join(json.dumps(row, allow_nan=False) for row in rows) + "\n]")
+    else:
+        print(table.table(rows if options.keys() & {"variables", "levels"} else table.headlines(rows)))
+
+
 def plot(parser: Parser, arguments: list[str]) -> None:
     from slsi import plots
     from slsi.plots.options import PlotOptions

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import matplotlib
@@ -16,7 +16,7 @@ from slsi.errors import InputError
 from slsi.options import suggest
 from slsi.plots.scene import Scene
 
-INK, GREY = "#1d232b", "#5d6672"
+INK, GREY, GROUND = "#1d232b", "#5d6672", "#e2dfd9"
 HEADING = 0.72  # inches
 APPEARANCE: dict[Any, Any] = {
     "font.size": 9.5,
@@ -50,7 +50,7 @@ class Style:
     units: str
     scale: float = 1.0
     offset: float = 0.0
-    colours: Colormap = THERMAL
+    colours: Colormap = field(default_factory=lambda: THERMAL)
     signed: bool = False
     """Whether zero belongs in the middle of the scale."""
     from_zero: bool = False
@@ -94,7 +94,9 @@ def show_units(variable: xarray.DataArray) -> str:
 
 def describe(variable: xarray.DataArray, level: float | None = None) -> str:
     words = variable.attrs.get("long_name") or variable.attrs.get("standard_name", "").replace("_", " ")
-    return f"{level:g} hPa " * bool(level) + (words or str(variable.name))
+    if not words or words == variable.name:
+        words = f"tracer “{words}”" if words else str(variable.name)
+    return f"{level:g} hPa {words}" if level else words
 
 
 def heading(figure: Figure, scene: Scene, title: str, when: str | None = None) -> None:
@@ -139,15 +141,20 @@ def shading(scene: Scene, style: Style, values: Callable[[Scene], np.ndarray]) -
     if style.signed and not scene.options.range:  # zero lies within a band, which hides the sign of noise
         levels = (levels[1:] + levels[:-1]) / 2
     elif style.units == "°C" and levels[0] < 0 < levels[-1] and colours is THERMAL:
-        below = -levels[0] / (levels[-1] - levels[0])  # the palest colour marks freezing
+        anchors = [min(levels[0], -30), 0, max(levels[-1], 32)]  # the palest colour marks freezing
+        degrees = np.linspace(levels[0], levels[-1], 256)
         colours = LinearSegmentedColormap.from_list(
-            "slsi", THERMAL(np.interp(np.linspace(0, 1, 256), [0, below, 1], [0, 0.46, 1]))
+            "slsi", THERMAL(np.interp(degrees, anchors, [0, 0.46, 1]))
         )
-    return {"levels": levels, "cmap": colours, "extend": "both"}
+    return {
+        "levels": levels,
+        "cmap": colours,
+        "extend": "max" if style.from_zero and levels[0] == 0 else "both",
+    }
 
 
 def colour_bar(figure: Figure, shaded: Any, label: str, **where: Any) -> None:
-    ticks = round_levels(shaded.levels[0], shaded.levels[-1], 12)
+    ticks = round_levels(shaded.levels[0], shaded.levels[-1], 10)
     ticks = ticks[(ticks >= shaded.levels[0]) & (ticks <= shaded.levels[-1])]
     bar = figure.colorbar(shaded, orientation="horizontal", ticks=ticks, extendfrac=0.02, **where)
     bar.set_label(label[0].upper() + label[1:])

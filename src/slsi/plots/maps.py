@@ -1,0 +1,219 @@
+"""A map on a figure, and the layers that charts are made of."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.patheffects import withStroke
+from scipy import ndimage
+
+from slsi.errors import InputError
+from slsi.io.reading.grids import Grid, LatLonGrid, MapGrid
+from slsi.plots.geography import graticule, label_box, land_outline
+from slsi.plots.scene import Scene
+from slsi.plots.styles import (
+    GREY,
+    GROUND,
+    HEADING,
+    INK,
+    Style,
+    colour_bar,
+    describe,
+    extremes,
+    heading,
+    round_levels,
+    shading,
+    style_of,
+)
+from slsi.plots.views import DENSITY, find_view
+
+Values = Callable[[Scene], Any]
+"""A map on the model's grid. It is a function so that scales can be fitted to all of an animation."""
+
+USUAL_VIEWS = {"baroclinic-wave": (10.0, 85.0, 0.0, 360.0), "galewsky": (5.0, 85.0, 0.0, 360.0)}
+HALO = [withStroke(linewidth=2.2, foreground="white", alpha=0.85)]
+
+
+class Map:
+    """Sizes the figure, and draws the frame, graticule and coasts. Layers follow in any order.
+
+    With a `level` in hPa, ground that rises above that level hides the layers.
+    """
+
+    def __init__(self, figure: Figure, scene: Scene, title: str, level: float | None = None) -> None:
+        self.figure, self.scene, options = figure, scene, scene.options
+        self.grid = scene.once("grid", lambda: _grid(scene))
+        choice = options.view or USUAL_VIEWS.get(scene.case or "")
+        view = self.view = scene.once(
+            "view", lambda: find_view(choice, options.size, self.grid, scene.is_real)
+        )
+        self._hidden = ~scene.once("inside", lambda: view.within(1.02))
+        self._covered = np.zeros_like(self._hidden)
+
+        (width, height), foot = view.size, 1.2 if view.box else 1.0
+        page = np.array([max(width + (1.0 if view.box else 0.4), 6.5), height + foot + HEADING + 0.05] * 2)
+        figure.set_layout_engine(None)
+        figure.set_size_inches(*page[:2])
+        heading(figure, scene, title)
+        left, bar = (page[0] - width) / 2 + (0.15 if view.box else 0), min(0.8 * page[0], 6.0)
+        self.axes = figure.add_axes(tuple([left, foot, width, height] / page), xlim=(-1, 1), ylim=(-1, 1))
+        self._bar_place = tuple([left + (width - bar) / 2, 0.7, bar, 0.13] / page)
+        self._notes = figure.text(
+            (left + width / 2) / page[0], 0.09 / page[1], "", size=7.5, color=GREY, ha="center"
+        )
+        self._labelled = [np.full(2, np.inf)]  # in inches from the middle
+        self.axes.set(frame_on=False, xticks=[], yticks=[])
+        self._rim = PathPatch(view.outline, fill=False, color=GREY, linewidth=0.8, zorder=9, clip_on=False)
+        self.axes.add_patch(self._rim)
+
+        lines = scene.once("graticule", lambda: graticule(view))
+        net = LineCollection(lines, color=GREY, linewidth=0.35, alpha=0.45, zorder=3.6)
+        self.axes.add_collection(net).set_clip_path(self._rim)
+        if view.box:
+            label_box(self.axes, view.box)
+        if scene.is_real if options.coastlines is None else options.coastlines:
+            look = {"facecolor": "#3b2f1c16", "edgecolor": "#453f36", "linewidth": 0.5, "zorder": 3.6}
+            land = self.axes.add_artist(PathPatch(scene.once("land", lambda: land_outline(view)), **look))
+            land.set_clip_path(self._rim)
+        if level and "ps" in scene.dataset:
+            self._cover(100 * level - self.sample(scene.read("ps")))
+
+    def sample(self, values: Any, vector: bool = False) -> np.ndarray:
+        """A map of the model's at the points of the view, with NaN where it is not seen."""
+        if getattr(values, "ndim", 0) != 2 or values.shape != self.grid.shape:
+            raise InputError(
+                f"The variable {values.name} of {self.scene.origin} is not a map. Choose another."
+            )
+        if isinstance(self.grid, LatLonGrid):
+            values = values.transpose("lat", "lon").sortby(["lat", "lon"])
+        return np.where(self._hidden, np.nan, self.view.sample(self.grid, values.values, vector))
+
+    def shade(self, name: str, level: float | None) -> None:
+        variable = self.scene.variable(name)
+        style = style_of(self.scene, variable)
+        self.shade_values(lambda scene: scene.read(name, level), style, describe(variable, level))
+
+    def shade_values(self, values: Values, style: Style, words: str) -> None:
+        def seen(scene: Scene) -> np.ndarray:
+            field = values(scene)
+            smooth = self.sample(field, vector=field.name in ("ua", "va"))
+            return style.convert(np.clip(smooth, float(field.min()), float(field.max())))  # no false extremes
+
+        scale = self.scene.once("shading", lambda: shading(self.scene, style, lambda s: self._bare(seen(s))))
+        shaded = self.axes.contourf(*self.view.points, seen(self.scene), **scale, zorder=1)
+        shaded.set_clip_path(self._rim)
+        colour_bar(self.figure, shaded, style.label(words), cax=self.figure.add_axes(self._bar_place))
+
+    def contour(self, name: str, level: float | None, count: int = 22, labels: bool = True) -> None:
+        """Isolines, at an interval that is noted under the map."""
+        variable = self.scene.variable(name)
+        style = style_of(self.scene, variable)
+
+        def seen(scene: Scene) -> np.ndarray:
+            return self._bare(style.convert(self.sample(scene.read(name, level), name in ("ua", "va"))))
+
+        def choose() -> np.ndarray:
+            low, high = extremes(self.scene, seen)
+            if name in ("ps", "psl") and 25 < high - low < 160:  # the isobars of every weather chart
+                step = 4 if self.view.aspect < 2 or not self.scene.is_real else 8
+                return np.arange(low // step, high // step + 2) * step
+            return round_levels(low, high, count)
+
+        levels, values = self.scene.once(("contours", name), choose), seen(self.scene)
+        self._note(f"Lines: {describe(variable, level)}, every {levels[1] - levels[0]:.3g} {style.units}")
+        if not np.isfinite(values).any() or np.nanmax(values) - np.nanmin(values) < 0.05 * np.diff(levels)[0]:
+            return
+        lines = self.axes.contour(*self.view.points, values, levels, colors=INK, linewidths=0.7, zorder=3)
+        lines.set_clip_path(self._rim)
+        if labels:
+            self._label(lines)
+
+    def centres(self, name: str) -> None:
+        """H and L, with their values, at the extremes that stand out from their surroundings."""
+        values = style_of(self.scene, self.scene.variable(name)).convert(self.sample(self.scene.read(name)))
+        values, (x, y) = self._bare(values), self.view.points
+        room = ndimage.binary_erosion(np.isfinite(values) & self.view.within(1), iterations=DENSITY // 6)
+        for letter, sign, colour in (("H", 1, "#17458f"), ("L", -1, "#b3202c")):
+            signed = sign * values
+            highest = ndimage.maximum_filter(np.nan_to_num(signed, nan=-np.inf), round(1.2 * DENSITY))
+            lowest = ndimage.minimum_filter(np.nan_to_num(signed, nan=np.inf), round(1.2 * DENSITY))
+            marked = (
+                room & (signed == highest) & (signed > lowest + 6) & (signed > sign * np.nanmedian(values))
+            )
+            for point in zip(*np.nonzero(marked), strict=True):
+                look = {"color": colour, "ha": "center", "weight": "bold", "path_effects": HALO, "zorder": 8}
+                self.axes.text(x[point], y[point], letter, size=12, va="center", **look)
+                self._labelled.append(np.array([x[point], y[point]]) * self.view.size / 2)
+                below = {"xytext": (0, -5.5), "textcoords": "offset points", "va": "top", "size": 6.5}
+                self.axes.annotate(f"{values[point]:.0f}", (x[point], y[point]), **below, **look)
+
+    def barbs(self, level: float | None, above: float) -> None:
+        """Where the wind is stronger than `above` m/s. A full feather is 10 knots, and a pennant 50."""
+        wind = (self._bare(self.sample(self.scene.read(name, level), True)) for name in ("ua", "va"))
+        (u, v), (x, y) = self.view.turn(*wind), self.view.points
+        step, chosen = round(0.48 * DENSITY), np.zeros(x.shape, bool)
+        chosen[step // 2 :: step, step // 2 :: step] = True
+        chosen &= (np.hypot(u, v) > above) & self.view.within(0.97)
+        if chosen.any():
+            self._note("Barbs: knots")
+            knots, south = 3600 / 1852, self.view.positions[0][chosen] < 0
+            look = {"length": 5.4, "linewidth": 0.45, "color": INK, "pivot": "middle", "zorder": 4}
+            self.axes.barbs(
+                x[chosen], y[chosen], knots * u[chosen], knots * v[chosen], flip_barb=south, **look
+            )
+
+    def outline_mountains(self) -> None:
+        """For idealised flows, in which the ground is the cause of what is seen."""
+        if "orog" in self.scene.dataset and float((ground := self.scene.read("orog")).max()) > 1500:
+            levels = float(ground.max()) * np.array([0.1, 0.5])
+            look = {"colors": "#6b4a22", "linewidths": 1.1, "linestyles": "dashed", "zorder": 5}
+            self.axes.contour(*self.view.points, self.sample(ground), levels, **look).set_clip_path(self._rim)
+
+    def _bare(self, values: np.ndarray) -> np.ndarray:
+        return np.where(self._covered, np.nan, values)
+
+    def _cover(self, depth: np.ndarray) -> None:
+        """Paint the ground where the level is below it."""
+        self._covered = ndimage.binary_erosion(depth > 0)
+        if (depth > 0).any():
+            cover = self.axes.contourf(*self.view.points, depth, [0, 2e5], colors=GROUND, zorder=3.5)
+            cover.set_clip_path(self._rim)
+            self._note("Grey: high ground")
+
+    def _note(self, words: str) -> None:
+        self._notes.set_text("  ·  ".join(filter(None, [self._notes.get_text(), words.strip()])))
+
+    def _label(self, lines: Any) -> None:
+        """Label the long lines, away from the rim and from one another."""
+        inches, taken = np.array(self.view.size) / 2, self._labelled
+        for value, pieces in zip(lines.levels, lines.allsegs, strict=True):
+            for piece in pieces:
+                count = len(piece)
+                for part in (0.5, 0.3, 0.7, 0.15, 0.85) if count > 1.8 * DENSITY else ():
+                    before, point, after = (piece[round(part * count) + offset] for offset in (-4, 0, 4))
+                    apart = np.linalg.norm(np.array(taken) - point * inches, axis=1).min()
+                    if apart > 0.5 and self.view.outline.contains_point(tuple(point * (1 + 0.2 / inches))):
+                        taken.append(point * inches)
+                        angle = (np.degrees(np.arctan2(*((after - before) * inches)[::-1])) + 90) % 180 - 90
+                        look = {
+                            "ha": "center",
+                            "va": "center",
+                            "size": 6.5,
+                            "path_effects": HALO,
+                            "zorder": 7,
+                        }
+                        self.axes.text(*point, f"{value:.6g}".replace("-", "−"), rotation=angle, **look)
+                        break
+
+
+def _grid(scene: Scene) -> Grid:
+    if (
+        not {"lat", "lon"} <= set(scene.dataset.variables)
+        or min(scene.dataset[name].size for name in ("lat", "lon")) < 2
+    ):
+        raise InputError(f"There are no maps in {scene.origin}. Leave out --kind, or try --kind series.")
+    lat, lon = (scene.dataset[name].values.astype(float) for name in ("lat", "lon"))
+    return LatLonGrid(np.sort(lat), np.sort(lon)) if lat.ndim == 1 else MapGrid(lat, lon)

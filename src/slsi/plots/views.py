@@ -1,0 +1,156 @@
+"""Map projections. A view says which point of the sphere lies under each point of the page."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from matplotlib.path import Path
+from numpy.polynomial import Polynomial
+from scipy.ndimage import map_coordinates
+
+from slsi.io.reading.grids import Grid, LatLonGrid, local_axes
+from slsi.planet import EARTH
+from slsi.plots.options import PLACES
+
+Pair = tuple[np.ndarray, np.ndarray]
+WIDEST, TALLEST = 10.0, 6.8  # inches
+DENSITY = 42  # points to the inch at which fields are contoured
+EQUAL_EARTH = Polynomial([0, 1.340264, 0, -0.081106, 0, 0, 0, 0.000893, 0, 0.003796])
+"""The height on the map by parametric latitude, in the projection of Šavrič, Patterson and Jenny (2018)."""
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    aspect: float
+    """Width over height."""
+    locate: Callable[[np.ndarray, np.ndarray], Pair]
+    """Latitude and longitude at x and y, which each run from -1 to 1."""
+    rim: Pair | None = None
+    """x and y of the outline, if that is not the whole rectangle."""
+    box: tuple[float, ...] | None = None
+    """South, north, west and east, if parallels and meridians are straight."""
+    is_native: bool = False
+    """Whether x and y run along the columns and rows of the model's grid."""
+
+    @property
+    def size(self) -> tuple[float, float]:
+        """In inches."""
+        width = min(WIDEST, TALLEST * self.aspect)
+        return width, width / self.aspect
+
+    def mesh(self, density: float) -> Pair:
+        x, y = (np.linspace(-1, 1, max(round(density * inches), 8)) for inches in self.size)
+        return tuple(np.meshgrid(x, y))  # type: ignore[return-value]
+
+    @cached_property
+    def points(self) -> Pair:
+        return self.mesh(DENSITY)
+
+    @cached_property
+    def positions(self) -> Pair:
+        return self.locate(*self.points)
+
+    @cached_property
+    def outline(self) -> Path:
+        x, y = self.rim or ([-1, 1, 1, -1], [-1, -1, 1, 1])
+        return Path(np.column_stack([[*x, x[0]], [*y, y[0]]]), closed=True)
+
+    def within(self, scale: float) -> np.ndarray:
+        """Which of the points are inside the outline, enlarged by `scale`."""
+        x, y = self.points
+        return self.outline.contains_points(np.column_stack([x.ravel(), y.ravel()]) / scale).reshape(x.shape)
+
+    def sample(self, grid: Grid, values: np.ndarray, vector: bool = False) -> np.ndarray:
+        """A map of the model's at the points, with NaN outside its grid."""
+        if self.is_native:
+            return _at_fractions(values, *self.points, order=3)
+        lat, lon = self.positions
+        if self.box:
+            lat, lon = lat[:, :1], lon[:1]
+        offset = 0.0 if vector else values.mean()  # which single precision would lose small changes beside
+        result = grid.interpolate((values - offset)[None], lat, lon, vector=vector)[0].astype(float) + offset
+        return np.where(grid.covers(lat, lon), result, np.nan)
+
+    def turn(self, eastward: np.ndarray, northward: np.ndarray) -> Pair:
+        """A wind at the points as rightward and upward components on the page, of the same speed."""
+        east, north, up = local_axes(*self.positions)
+        (a, b), (c, d) = (
+            [(np.gradient(up, axis=axis) * toward).sum(axis=0) for axis in (2, 1)] for toward in (east, north)
+        )
+        right, upward = d * eastward - b * northward, a * northward - c * eastward
+        scale = np.hypot(eastward, northward) / np.maximum(np.hypot(right, upward), 1e-30)
+        return right * scale, upward * scale
+
+
+def find_view(choice: str | tuple[float, ...] | None, size: float | None, grid: Grid, real: bool) -> View:
+    """By default, all of the grid."""
+    if choice in ("north", "south"):
+        sign = 1 if choice == "north" else -1
+        return stereographic(90 * sign, 0, size or 4 * EARTH.radius * np.tan(np.radians(35)), disc=True)
+    if isinstance(choice, str) and choice in PLACES:
+        lat, lon, width = PLACES[choice]
+        return stereographic(lat, lon, size or width)
+    if isinstance(choice, tuple):
+        return box(*choice) if len(choice) == 4 else stereographic(choice[0], choice[1], size or 7000e3)
+    if grid.is_global or choice == "global":
+        return equal_earth() if real else box(-90, 90, 0, 360)
+    if isinstance(grid, LatLonGrid):
+        return box(*grid.latitudes[[0, -1]], *grid.longitudes[[0, -1]])
+    return native(grid)
+
+
+def box(south: float, north: float, west: float, east: float) -> View:
+    """Equidistant cylindrical, true to scale at the middle latitude."""
+    east = west + ((east - west) % 360 or 360)
+
+    def locate(x: np.ndarray, y: np.ndarray) -> Pair:
+        return south + (y + 1) / 2 * (north - south), west + (x + 1) / 2 * (east - west)
+
+    aspect = (east - west) * np.cos(np.radians(south + north) / 2) / (north - south)
+    return View(float(np.clip(aspect, 0.3, 8)), locate, box=(south, north, west, east))
+
+
+def stereographic(lat: float, lon: float, width: float, disc: bool = False) -> View:
+    aspect, axes = 1.0 if disc else 1.6, np.array(local_axes(lat, lon))
+
+    def locate(x: np.ndarray, y: np.ndarray) -> Pair:
+        x, y = x * width / (4 * EARTH.radius), y * width / (4 * EARTH.radius * aspect)
+        return _degrees(np.tensordot(axes.T, [2 * x, 2 * y, 1 - x**2 - y**2], 1))
+
+    angles = np.linspace(0, 2 * np.pi, 240)
+    return View(aspect, locate, (np.cos(angles), np.sin(angles)) if disc else None)
+
+
+def equal_earth() -> View:
+    slope, top = EQUAL_EARTH.deriv(), EQUAL_EARTH(np.pi / 3)
+    angles = np.linspace(-np.pi / 3, np.pi / 3, 201)
+    heights, widths = EQUAL_EARTH(angles) / top, np.cos(angles) * slope(0) / slope(angles)
+
+    def locate(x: np.ndarray, y: np.ndarray) -> Pair:
+        sine = np.clip(np.sin(np.interp(y, heights, angles)) * 2 / np.sqrt(3), -1, 1)
+        return np.degrees(np.arcsin(sine)), 180 * x / np.interp(y, heights, widths)
+
+    rim = np.concatenate([widths, -widths]), np.concatenate([heights, heights[::-1]])
+    return View(2 * np.pi / (np.sqrt(3) * slope(0) * top), locate, rim)
+
+
+def native(grid: Grid) -> View:
+    """A regional model's own map."""
+    points = local_axes(grid.lat, grid.lon)[2]
+
+    def locate(x: np.ndarray, y: np.ndarray) -> Pair:
+        return _degrees(np.array([_at_fractions(part, x, y, order=1) for part in points]))
+
+    return View((grid.shape[1] - 1) / (grid.shape[0] - 1), locate, is_native=True)
+
+
+def _at_fractions(values: np.ndarray, x: np.ndarray, y: np.ndarray, order: int) -> np.ndarray:
+    rows, columns = values.shape
+    place = [(y + 1) / 2 * (rows - 1), (x + 1) / 2 * (columns - 1)]
+    return map_coordinates(values, place, order=order, mode="nearest")
+
+
+def _degrees(vector: np.ndarray) -> Pair:
+    x, y, z = vector
+    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
