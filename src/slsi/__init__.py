@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from slsi import transport as transport
     from slsi.api import forecast as forecast
+    from slsi.api import regional as regional
     from slsi.api import resume as resume
     from slsi.api import run as run
     from slsi.ensembles.ensemble import ensemble as ensemble
@@ -18,11 +19,16 @@ if TYPE_CHECKING:
     from slsi.io.archive import read_analysis as read_analysis
     from slsi.models.channel import ChannelModel as ChannelModel
     from slsi.models.column import ColumnModel as ColumnModel
+    from slsi.models.flow import Flow as Flow
     from slsi.models.globe import GlobalModel as GlobalModel
     from slsi.models.globe import ShallowWaterModel as ShallowWaterModel
+    from slsi.models.globe.stability import wave_response as wave_response
     from slsi.models.physics import Atmosphere as Atmosphere
     from slsi.models.physics import Layers as Layers
+    from slsi.models.spectral import BarotropicModel as BarotropicModel
+    from slsi.models.spectral import SpectralShallowWaterModel as SpectralShallowWaterModel
     from slsi.plots import plot as plot
+    from slsi.models.regional import RegionalModel as RegionalModel
     from slsi.simulation.loop import Simulation as Simulation
     from slsi.verification import verify as verify
 
@@ -38,13 +44,19 @@ _EXPORTS = {
     "InputError": "slsi.errors",
     "InputWarning": "slsi.errors",
     "InstabilityError": "slsi.errors",
+    "RegionalModel": "slsi.models.regional",
     "Simulation": "slsi.simulation.loop",
+    "BarotropicModel": "slsi.models.spectral",
+    "Flow": "slsi.models.flow",
+    "SpectralShallowWaterModel": "slsi.models.spectral",
     "ensemble": "slsi.ensembles.ensemble",
     "forecast": "slsi.api",
     "plot": "slsi.plots",
     "read_analysis": "slsi.io.archive",
+    "regional": "slsi.api",
     "resume": "slsi.api",
     "run": "slsi.api",
+    "wave_response": "slsi.models.globe.stability",
     "transport": "slsi.transport",
     "verify": "slsi.verification",
 }
