@@ -39,9 +39,8 @@ def geopotential(lat, lon, pressure, day=0.0):
 
 def state(lat, lon, pressure, day=0.0):
     """zg, ta, ua, va and hus. The heights are in balance with the virtual temperature."""
-    lat, lon, pressure = np.broadcast_arrays(
-        np.where(np.abs(lat) < 1e-3, 1e-3, np.clip(lat, -89.9999, 89.9999)), lon, np.asarray(pressure, float)
-    )
+    lat = np.where(np.abs(lat) < 1e-3, 1e-3, np.clip(lat, -89.9999, 89.9999))
+    lon, pressure = np.asarray(lon, float), np.asarray(pressure, float)
     sin, cos = np.sin(np.radians(lat)), np.cos(np.radians(lat))
 
     def slope(d_lat=0.0, d_lon=0.0, d_log=0.0):
@@ -52,7 +51,7 @@ def state(lat, lon, pressure, day=0.0):
         return (ahead - behind) / 2e-3
 
     per_coriolis = np.degrees(1) / (2 * EARTH.rotation_rate * sin * EARTH.radius)
-    humidity = 0.012 * (0.1 + cos**2) * (pressure / 1e5) ** 3 + 3e-6
+    humidity = 0.012 * (0.1 + cos**2) * (pressure / 1e5) ** 3 + 3e-6 + 0 * lon
     return {
         "zg": geopotential(lat, lon, pressure, day) / EARTH.gravity,
         "ta": -slope(d_log=1) / EARTH.gas_constant / (1 + VAPOUR_EXCESS * humidity),

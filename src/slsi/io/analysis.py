@@ -15,7 +15,7 @@ from slsi.io.reading.records import Level, warn
 from slsi.planet import REFERENCE_PRESSURE
 
 NAMES = ("ps", "ta", "ua", "va", "hus")
-WINDOW = 0.1  # half the depth, in ln p, over which temperatures are fitted to the heights
+WINDOW = 0.15  # half the depth, in ln p, over which temperatures are fitted to the heights
 LARGEST_FIT = 8.0  # K
 
 
@@ -55,7 +55,7 @@ class Analysis:
             self._anchor_to_heights(fields, x)
         else:
             self._anchor_to_surface(fields, x)
-        checks.check_balance(*(self.on_pressure_levels(name, [45e3]) for name in ("zg", "ua", "va")))
+        checks.check_balance(*(self.on_pressure_levels(name, [30e3, 50e3]) for name in ("zg", "ua", "va")))
         # Above the data, temperature tends to one value, so that pressure gradients stop growing.
         to_tropopause = min(1.0, 20e3 / temperature.pressure[0]) ** columns.LAPSE_EXPONENT
         self._aloft = float(self.grid.mean(self._virtual[0]) * to_tropopause)
@@ -168,9 +168,10 @@ class Analysis:
         whole = {}
         for name, field in fields.items():
             checks.check_missing(field, fields.get("ps"))
-            if name != "zg" and field.pressure is not None:
-                ratio = field.pressure[1:] / field.pressure[:-1]
-                columns.fill_downward(field.layers, ratio**columns.LAPSE_EXPONENT if name == "ta" else None)
+            if name == "ta" and field.pressure is not None:
+                columns.fill_temperature(np.log(field.pressure), field.layers)
+            elif name != "zg":
+                columns.fill_downward(field.layers)
                 if field.partner is not None:
                     columns.fill_downward(field.partner)
             if not field.grid.matches(self.grid):
@@ -195,6 +196,7 @@ class Analysis:
         else:
             misfit = given.layers - columns.height_at(x, self._virtual, self._heights, given_x)
         checks.check_thickness(given, fields["ta"], given_x.ravel(), misfit)
+        lowest = given_x[np.isfinite(misfit).sum(axis=0) - 1, 0, 0]
         columns.fill_downward(misfit)
         self._heights += (
             misfit if given.levels == self._levels else Bracket(given_x, x, self.grid.shape)(misfit)
@@ -202,7 +204,11 @@ class Analysis:
         if "ps" in fields and "orog" in fields:
             ground = np.log(fields["ps"].layers / REFERENCE_PRESSURE)
             implied = columns.height_at(x, self._virtual, self._heights, ground)[0]
-            checks.check_ground(fields["ps"], fields["orog"], implied)
+            if checks.check_ground(fields["ps"], fields["orog"], implied) and lowest.min() < x[-1]:
+                # Where the heights stop above the ground, lead them down to it.
+                slope = (fields["orog"].values - implied) / np.maximum(ground[0] - lowest, 0.02)
+                limit = LARGEST_FIT * columns.METRES_PER_KELVIN
+                self._heights += np.clip(slope, -limit, limit) * np.maximum(x - lowest, 0)
 
     def _anchor_to_surface(self, fields: Mapping[str, Field], x: np.ndarray) -> None:
         """Shift the hydrostatic heights so that they meet the ground, or failing that the sea."""

@@ -83,6 +83,11 @@ class Archive:
         self._stamps = index.stamps or [self._start]
         self.times = tuple(self._date(stamp) for stamp in self._stamps)
 
+    @property
+    def start(self) -> cftime.datetime:
+        """The `start` option, or else the first time."""
+        return self._date(self._start)
+
     def analysis(self, time: Any = None, *, member: int | None = None) -> Analysis:
         """The complete, checked state at `time`: by default the `start` option, or else the first time."""
         stamp = self._stamp(time)

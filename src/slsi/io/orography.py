@@ -52,6 +52,13 @@ def orography_at(lat: np.ndarray, lon: np.ndarray, spacing_m: float, source: Any
     return np.maximum(gaussian_filter(heights, WIDTH, mode="nearest"), min(0.0, relief.values.min()))
 
 
+def is_earthly(orography: Field) -> bool:
+    """Whether a model's ground resembles Earth's, as that of an idealised run does not."""
+    grid = orography.grid
+    earth = _relief(None).at(grid.lat, grid.lon, grid.step)
+    return not grid.mean(np.abs(orography.values - earth)) > 0.7 * grid.mean(earth) + 30
+
+
 def coastline_field() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Latitudes, longitudes (0 to 360) and the land fraction, whose 0.5 contour is the coast."""
     with netCDF4.Dataset(ETOPO) as dataset:

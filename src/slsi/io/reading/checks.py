@@ -59,7 +59,7 @@ def check_missing(field: Field, surface_pressure: Field | None) -> None:
         if wrong.any():
             point = np.unravel_index(wrong.argmax(), wrong.shape)
             lat, lon = (
-                np.broadcast_to(axis, wrong.shape)[point] for axis in (field.grid.lat, field.grid.lon)
+                float(np.broadcast_to(axis, wrong.shape)[point]) for axis in (field.grid.lat, field.grid.lon)
             )
             raise InputError(
                 f"{field.label} has {wrong.sum()} missing values{where} that are not below the ground, the "
@@ -104,8 +104,8 @@ def check_thickness(heights: Field, temperature: Field, x: np.ndarray, misfit: n
         warn(message)
 
 
-def check_ground(pressure: Field, orography: Field, implied: np.ndarray | None) -> None:
-    """`implied` is the height of the surface pressure according to the heights, if there are any."""
+def check_ground(pressure: Field, orography: Field, implied: np.ndarray | None) -> bool:
+    """Whether they agree. `implied` is where the heights, if any, put the surface pressure."""
     names = f"The surface pressure ({pressure.label}) and the orography ({orography.label}) disagree"
     if implied is not None:
         error = np.quantile(np.abs(implied - orography.values), 0.97)
@@ -114,14 +114,16 @@ def check_ground(pressure: Field, orography: Field, implied: np.ndarray | None) 
                 f"{names}, by {error:.0f} m or more in places, so surface pressure comes from the heights "
                 f"alone. {SAME_STATE}"
             )
-        return
+        return bool(error <= 150)
     low, high = np.quantile(pressure.values * np.exp(orography.values / 8000), [0.005, 0.995]) / 100
     if low < 880 or high > 1130:
         raise InputError(f"{names}: they imply {low:.0f} to {high:.0f} hPa at sea level. {SAME_STATE}")
+    return True
 
 
 def check_balance(heights: Field, eastward: Field, northward: Field) -> None:
-    """Away from the tropics, the wind on this one level must resemble the geostrophic wind."""
+    """Away from the tropics, the winds on these few levels must resemble the geostrophic wind."""
+    assert heights.pressure is not None
     grid = heights.grid
     thin = tuple(slice(None, None, max(1, size // 48)) for size in grid.shape)
     lat, lon = (np.broadcast_to(axis, grid.shape)[thin].ravel() for axis in (grid.lat, grid.lon))
@@ -130,18 +132,19 @@ def check_balance(heights: Field, eastward: Field, northward: Field) -> None:
         return
     step = 1.5
     north, east = np.array([[step, -step, 0, 0], [0, 0, step, -step]])[:, :, None]
-    z = heights.at(lat + north, lon + east / np.cos(np.radians(lat)))[0]
+    z = heights.at(lat + north, lon + east / np.cos(np.radians(lat))).swapaxes(0, 1)
     factor = EARTH.gravity / (4 * EARTH.rotation_rate * np.sin(np.radians(lat)) * step * METRES_PER_DEGREE)
-    for field, balanced in ((eastward, factor * (z[1] - z[0])), (northward, factor * (z[2] - z[3]))):
-        wind = field.at(lat, lon)[0]
-        known = np.isfinite(balanced + wind)
-        if known.sum() < 50 or np.mean(balanced[known] ** 2) < 25:
-            continue
-        ratio = np.dot(wind[known], balanced[known]) / np.dot(balanced[known], balanced[known])
-        if not 0.55 < ratio < 1.55:
-            warn(
-                f"The wind ({field.label}) does not follow the heights: in the middle troposphere it is "
-                f"{ratio:.2f} times the geostrophic wind. Look for wrong units, swapped components or "
-                "reversed latitudes, and correct labels with --units or --names."
-            )
-            return
+    least = 3 if grid.is_global else 7  # m/s; in a small area, weak winds need not be in balance
+    for field, geostrophic in ((eastward, factor * (z[1] - z[0])), (northward, factor * (z[2] - z[3]))):
+        for wind, balanced, pressure in zip(field.at(lat, lon), geostrophic, heights.pressure, strict=True):
+            known = np.isfinite(balanced + wind)
+            if known.sum() < 50 or np.mean(balanced[known] ** 2) < least**2:
+                continue
+            ratio = np.dot(wind[known], balanced[known]) / np.dot(balanced[known], balanced[known])
+            if not 0.55 < ratio < 1.55:
+                warn(
+                    f"The wind ({field.label}) does not follow the heights: at {pressure / 100:g} hPa it is "
+                    f"{ratio:.2f} times the geostrophic wind. Look for wrong units, swapped components, or "
+                    "reversed latitudes or levels, and correct labels with --units or --names."
+                )
+                return

@@ -109,11 +109,21 @@ def log_pressure_at(
     return above + s * (below - above) + under
 
 
-def fill_downward(values: np.ndarray, growth: np.ndarray | None = None) -> None:
-    """Replace each missing value by the one above, times that layer's `growth`."""
+def fill_downward(values: np.ndarray) -> None:
+    """Replace each missing value by the one above."""
+    for k in range(1, len(values)):
+        np.copyto(values[k], values[k - 1], where=np.isnan(values[k]))
+
+
+def fill_temperature(x: np.ndarray, values: np.ndarray) -> None:
+    """Continue downward at the lapse rate of the layer above, kept between isothermal and adiabatic."""
     for k in range(1, len(values)):
         if (missing := np.isnan(values[k])).any():
-            values[k][missing] = values[k - 1][missing] * (1 if growth is None else growth[k - 1])
+            above, exponent = values[k - 1][missing], np.float32(LAPSE_EXPONENT)
+            if k > 1:
+                local = np.log(above / values[k - 2][missing]) / (x[k - 1] - x[k - 2])
+                exponent = np.clip(local, 0, EARTH.kappa)
+            values[k][missing] = above * np.exp(exponent * (x[k] - x[k - 1]))
 
 
 def virtual_factor(humidity: np.ndarray) -> np.ndarray:

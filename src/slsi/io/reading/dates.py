@@ -31,8 +31,8 @@ def to_stamp(value: Any) -> Stamp:
     if hasattr(value, "year"):
         if getattr(value, "microsecond", 0):
             value += timedelta(milliseconds=500)
-        clock = (getattr(value, part, 0) for part in ("hour", "minute", "second"))
-        return (value.year, value.month, value.day, *clock)
+        hour, minute, second = (getattr(value, part, 0) for part in ("hour", "minute", "second"))
+        return value.year, value.month, value.day, hour, minute, second
     text = str(value).strip().upper()
     if match := _DASHED.fullmatch(text) or _COMPACT.fullmatch(text):
         year, month, day, hour, minute, second = (int(part or 0) for part in match.groups())

@@ -158,7 +158,7 @@ def _to_si(record: Record, extremes: np.ndarray, pressure: np.ndarray) -> tuple[
     low, high = quantity.limits
     if record.quantity == "zg":
         height = 7200 * np.log(REFERENCE_PRESSURE / pressure)
-        low, high = 0.72 * height - 1300, 1.25 * height + 900  # type: ignore[assignment]
+        low, high = 0.72 * height - 1300, 1.25 * height + 900
 
     def faults(units: str) -> np.ndarray:
         scale, offset = conversion(units, quantity.units) or (np.nan, np.nan)

@@ -26,6 +26,9 @@ _PARAMETER_KEYS = {
     1: ("table2Version", "indicatorOfParameter"),
     2: ("discipline", "parameterCategory", "parameterNumber"),
 }
+# ecCodes knows these too, but loads a large table to say so.
+_UNITS = {"t": "K", "u": "m/s", "v": "m/s", "z": "m2/s2", "gh": "gpm", "orog": "m", "q": "kg/kg", "r": "%"}
+_UNITS |= dict.fromkeys(("sp", "pres", "msl", "prmsl", "mslet"), "Pa")
 _LATITUDE_LONGITUDE = ("regular_ll", "regular_gg", "reduced_gg", "reduced_ll")
 _MAPS = {
     "lambert": "Lambert conformal",
@@ -110,7 +113,7 @@ class GribScanner:
 
     def __init__(self, catalogue: Catalogue) -> None:
         self.catalogue = catalogue
-        self._parameters: dict[bytes, tuple[str, str, str]] = {}
+        self._names: dict[bytes, str] = {}
         self._unwanted: set[bytes] = set()
         self._patterns: dict[bytes, _Pattern | None] = {}
         self._layouts: dict[str, Layout] = {}
@@ -145,12 +148,12 @@ class GribScanner:
         if (surface := _SURFACES[edition].get(code)) is None:
             self._unwanted.add(kind)
             return None
-        if kind not in self._parameters:
-            name = field.text("shortName")
-            if name in ("unknown", "~"):
-                name = "param" + ".".join(str(field.integer(key)) for key in _PARAMETER_KEYS[edition])
-            self._parameters[kind] = name, field.text("name"), field.text("units")
-        name, description, units = self._parameters[kind]
+        if kind not in self._names:
+            self._names[kind] = field.text("shortName")
+            if self._names[kind] in ("unknown", "~"):
+                numbers = (str(field.integer(key)) for key in _PARAMETER_KEYS[edition])
+                self._names[kind] = f"param{'.'.join(numbers)}"
+        name = self._names[kind]
         self.catalogue.seen.add(name)
         layered = surface in ("pressure", "hybrid")
         if surface == "hybrid" and name in ("lnsp", "z"):
@@ -158,7 +161,7 @@ class GribScanner:
             if field.integer("level") != 1 or (name == "z" and field.values().min() > 1e5):
                 return None
             layered = False
-        quantity, rank = self.catalogue.identify(name, "", description, layered) or (None, 0)
+        quantity, rank = self.catalogue.identify(name, "", "", layered) or (None, 0)
         if surface == "sea":
             quantity = "psl" if quantity in ("ps", "psl") else None
         if quantity is None:
@@ -177,28 +180,24 @@ class GribScanner:
             rank=rank + 200 * (field.text("stepType") != "instant"),
             name=name,
             origin=file.label,
-            units=self.catalogue.units_for(name, quantity, units),
+            units=self.catalogue.units_for(name, quantity, _UNITS.get(name) or field.text("units")),
             layout=layout,
             levels=levels,
             slots={},
             load=functools.partial(_load, file),
             hybrid=layered and surface == "hybrid",
-            along_grid=bool(field.integer("uvRelativeToGrid", 0)),
+            along_grid=bool(field.integer("resolutionAndComponentFlags", 0) & 8),
         )
         valid = to_stamp(f"{field.integer('validityDate'):08d}T{field.integer('validityTime'):04d}")
-        return _Pattern(record, datetime(*valid) - start, _member(field))
+        return _Pattern(
+            record, datetime(*valid) - start, field.integer("perturbationNumber", field.integer("number"))
+        )
 
     def _layout(self, field: _Field) -> Layout:
         key = field.text("md5GridSection")
         if key not in self._layouts:
             self._layouts[key] = _layout(field)
         return self._layouts[key]
-
-
-def _member(field: _Field) -> int | None:
-    if field.integer("edition") == 1 and not field.integer("numberOfForecastsInEnsemble"):
-        return field.integer("number") or None
-    return field.integer("perturbationNumber", field.integer("number"))
 
 
 def _level(field: _Field, edition: int, surface: str) -> Level:

@@ -148,8 +148,8 @@ class NetcdfScanner:
 
 
 def _along_grid(variable: Stored) -> bool | None:
-    if "GRIB_uvRelativeToGrid" in variable.attrs:  # cfgrib calls every wind eastward or northward
-        return variable.text("GRIB_uvRelativeToGrid") == "1"
+    if "GRIB_gridType" in variable.attrs:  # cfgrib calls every wind eastward or northward
+        return {"0": False, "1": True}.get(variable.text("GRIB_uvRelativeToGrid"))
     if re.match(r"[xy]_wind|grid_", variable.text("standard_name") or variable.name):
         return True
     return False if variable.text("standard_name") in ("eastward_wind", "northward_wind") else None

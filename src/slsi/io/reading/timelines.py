@@ -50,7 +50,9 @@ def timeline(sizes: Mapping[str, int], candidates: Sequence[Stored], catalogue: 
     candidates.sort(key=lambda item: (item.name != "valid_time", not item.dims))
     valid = find("time", "time", r"valid_time|time(_counter)?\d*|t|date")
     valid = valid or next((item for item in candidates if _holds_dates(item)), None)
-    if valid and step and valid.name != "valid_time":
+    if valid and valid.name == "valid_time":
+        run = run or next((item for item in candidates if item.name == "time"), None)
+    elif valid and step:
         run = valid if valid.text("standard_name") != "time" or set(step.dims) - set(valid.dims) else run
     if run and (valid is None or valid is run):
         valid = run

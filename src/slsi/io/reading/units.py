@@ -20,6 +20,7 @@ _SPELLINGS = {
     "1": r"1|kg ?/ ?kg|kg[ .]?kg\^?-1|fraction|proportion|\(0 ?- ?1\)|numeric|dimensionless",
     "%": r"%|percent",
 }
+_PRODUCT = re.compile(r"(\d+(?:\.\d+)?(?:e-?\d\d?)?)?((?:[ .*/]*[^\W\d]++(?:\^?-?\d)?(?![\d^])){0,6})")
 # Pint takes half a second to load, which the commonest files need not wait for.
 _COMMON = {("hPa", "Pa"): 100.0, ("%", "1"): 0.01, ("m2/s2", "m"): 1 / STANDARD_GRAVITY}
 
@@ -41,17 +42,16 @@ def conversion(units: str, target: str) -> tuple[float, float] | None:
     if (units, target) in _COMMON:
         return _COMMON[units, target], 0.0
     # Only products of names with small powers reach Pint's expression parser.
-    if not re.fullmatch(r"(\d+(\.\d+)?(e-?\d\d?)?)?([ .*/]*[^\W\d]++(\^?-?\d)?(?![\d^])){0,6}", units[:40]):
+    match = _PRODUCT.fullmatch(units) if len(units) <= 40 else None
+    if not match or not (factor := float(match[1] or 1)):
         return None
-    factor, product = re.split(r"(?<![\d.])(?![\d.])|(?<=\d)(?![\d.]|e-?\d)", units, maxsplit=1)
-    if len(units) > 40 or (factor and not float(factor)):
-        return None
+    product = match[2]
     product = re.sub(r"(?<=[^\W\d])\^?(-?\d)", r"**\1", product.replace(".", " ")).strip()
     for goal, scale in [(target, 1.0)] + [("m**2/s**2", 1 / STANDARD_GRAVITY)] * (target == "m"):
         try:
             zero, one = (
                 _registry().Quantity(amount, product).m_as("" if goal == "1" else goal)
-                for amount in (0.0, float(factor or 1))
+                for amount in (0.0, factor)
             )
         except Exception:  # Pint reports bad text with errors of many unrelated types
             continue

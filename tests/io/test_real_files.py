@@ -1,0 +1,80 @@
+"""Files from the producers themselves."""
+
+import contextlib
+
+import numpy as np
+import pytest
+
+from slsi import InputError, InputWarning, read_analysis
+from slsi.cli import main
+from slsi.io.archive import open_archive
+from slsi.io.orography import global_orography
+
+GFS = "gfs/gfs.t00z.pgrb2.2p50.f000"
+
+
+@pytest.mark.parametrize(
+    ("name", "time", "is_global", "warning"),
+    [
+        ("gfs/gfs.grb", "2011-10-11 00", True, None),
+        ("ncep", "2022-01-01 00", True, None),
+        ("era5/era5_tl31_19590102T00.nc", "1959-01-02 00", True, "taken as hPa"),
+        ("era5/ndrt_2020_weather_data_ERA5_new.nc", "2020-02-23 16", False, None),
+        ("ifs/data_fc.grib", "2011-12-15 00", False, "above 100 hPa"),
+        ("ifs/forecast_ml.grib", "2018-11-15 12", False, None),
+        ("ifs/pl_regular_ll.grib", "2024-06-03 00", True, "shallow"),
+    ],
+)
+def test_states(data, name, time, is_global, warning):
+    with pytest.warns(InputWarning, match=warning) if warning else contextlib.nullcontext():
+        analysis = read_analysis(data / name)
+    assert str(analysis.time).startswith(time) and analysis.grid.is_global == is_global
+    heights = analysis.on_pressure_levels("zg", [5e4]).values
+    assert 4600 < heights.min() < 5500 < heights.max() < 6000
+
+
+def test_gfs_surface_pressure_follows_from_its_heights(data):
+    archive = open_archive(data / GFS)
+    analysis, ground, given = archive.analysis(), archive.field("orog"), archive.field("ps").values
+    error = analysis.sample(ground.grid.lat, ground.grid.lon, ground.values, [0.5], ["ps"])["ps"] - given
+    print("MEASURED", np.sqrt(np.mean(error**2)))
+    assert np.sqrt(np.mean(error**2)) < 30
+
+    lat, lon, half = np.arange(-89.0, 90, 2)[:, None], np.arange(0.0, 360, 2), np.linspace(0, 1, 27)
+    heights = global_orography(90, 180)
+    state = analysis.sample(lat, lon, heights, (half[1:] + half[:-1]) / 2, ["ps", "ta"])
+    edges = np.log(np.maximum(half[:, None, None] * state["ps"], 5e4))
+    heights += 287 / 9.80616 * (state["ta"] * np.diff(edges, axis=0)).sum(axis=0)
+    given = archive.field("zg")
+    error = heights - given.at(lat, lon)[given.pressure == 5e4]
+    print("MEASURED", np.sqrt(np.mean(error**2)), np.abs(error).max())
+    assert np.abs(error).max() < 4
+
+
+def test_persistence_and_climatology(data):
+    archive = open_archive(data / "ncep")
+    first, second = (archive.field("zg", time) for time in archive.times[:2])
+    level = list(first.pressure).index(5e4)
+    assert first.grid.mean((second.values - first.values)[level] ** 2) ** 0.5 == pytest.approx(52.5, abs=0.05)
+    normal = open_archive(data / "ncep-climatology").field("zg", archive.times[1])
+    assert 50 < first.grid.mean((second.values - normal.values)[level] ** 2) ** 0.5 < 110
+
+
+def test_incomplete_files(data):
+    with pytest.raises(InputError, match="no eastward wind"):
+        read_analysis(data / "ifs/t_n48.grib")
+    field = open_archive(data / "ifs/t_n48.grib").field("ta")
+    assert field.grid.is_global and field.values.shape == (1, 96, 192)
+    with (
+        pytest.warns(InputWarning, match="'Month'"),
+        pytest.raises(InputError, match=r"no geopotential.*T=K"),
+    ):
+        read_analysis(data / "ncar/uvt.nc")
+
+
+def test_inspect(data, capsys):
+    assert main(["inspect", *map(str, sorted((data / "ncep").iterdir()))]) == 0
+    text = capsys.readouterr().out
+    assert "8 pressure, 1000 to 300 hPa" in text and "Enough to start a global forecast" in text
+    assert main(["inspect", str(data / "ncar/uvt.nc"), "--units", "T=K"]) == 0
+    assert "Not enough" in capsys.readouterr().out
