@@ -1,9 +1,9 @@
-# The types and vector primitives of simd.h. Cython takes `real` and `vreal` for plain floats and emits
+# The types and vector primitives of simd.h. Cython takes `real` and `vreal` for plain doubles and emits
 # their arithmetic unchanged. Mix a vector with a `real`, an int or splat(x), never with a C double.
 
 cdef extern from "simd.h" nogil:
-    ctypedef float real
-    ctypedef float vreal
+    ctypedef double real
+    ctypedef double vreal
     enum: LANES
 
     vreal splat(double x)

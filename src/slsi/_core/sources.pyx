@@ -46,7 +46,7 @@ def accumulate(real[:, :, :, ::1] target, tendency, south, const real[::1] scale
     cdef Addition job
     job.mesh = unpack(mesh)
     job.target = group(target, &job.mesh, 1, job.mesh.levels)
-    if scales is None or not 0 <= first_level <= job.mesh.levels - scales.shape[0] or not job.mesh.sphere:
+    if scales is None or not 0 <= first_level <= job.mesh.levels - scales.shape[0]:
         raise ValueError("the tendency does not fit the mesh")
     job.tendency = plain(tendency, job.mesh.rows, scales.shape[0], job.mesh.columns)
     job.south = plain(south, 1, scales.shape[0], job.mesh.columns)
@@ -66,7 +66,7 @@ cdef void add_row(const void* arguments, int j, real* scratch) noexcept nogil:
         here = other = plain_line(&job.tendency, j, k)
         if job.point == V_POINT:
             other = plain_line(&job.tendency, j - 1, k) if j else plain_line(&job.south, 0, k)
-        out[last] += half * (here[last] + other[0 if job.point == U_POINT else last])
+        out[last] += half * (here[last] + other[0 if job.point == U_POINT and job.mesh.sphere else last])
         other += job.point == U_POINT
         for i in range(last):
             out[i] += half * (here[i] + other[i])

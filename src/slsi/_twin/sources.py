@@ -16,7 +16,8 @@ def accumulate(
     threads: int,
 ) -> None:
     if point == Point.U:
-        tendency = (tendency + np.roll(tendency, -1, -1)) / 2
+        beyond = tendency[..., :1] if mesh.sphere else tendency[..., -1:]
+        tendency = (tendency + np.concatenate([tendency[..., 1:], beyond], axis=-1)) / 2
     elif point == Point.V:
         tendency = (tendency + np.vstack([south, tendency[:-1]])) / 2
     layers = target[0, :, first_level : first_level + len(scales)]

@@ -1,7 +1,7 @@
 """Which kernels run: compiled or NumPy, in which precision, on which vector path and how many threads."""
 
 import functools
-import importlib
+import importlib.util
 import math
 import os
 from pathlib import Path
@@ -43,8 +43,8 @@ class Backend:
             _survive_forks()
 
     def __getattr__(self, module: str) -> Any:
-        if module.startswith("_"):
-            raise AttributeError(module)
+        if module.startswith("_") or not importlib.util.find_spec(f"slsi._twin.{module}"):
+            raise AttributeError(f"there is no kernel module {module}")
         compiled = f"slsi._core.{module}_{self.path}_{self.precision}"
         kernels = importlib.import_module(compiled if self.name == "compiled" else f"slsi._twin.{module}")
         setattr(self, module, kernels)

@@ -13,13 +13,13 @@ from slsi.errors import InputError
 from slsi.models.base import Variable
 from slsi.models.globe.coupling import Coupling
 from slsi.models.globe.diagnostics import MAXIMA, TOTALS, Block
-from slsi.models.globe.options import GlobalOptions
+from slsi.models.globe.options import GlobalOptions, temperature_profile
 from slsi.models.globe.sphere import SphereModel
 from slsi.models.globe.tracers import Tracers
-from slsi.models.initial import Formula, require_positive
+from slsi.models.initial import Formula, require_positive, smooth_noise
 from slsi.models.pressure_levels import ATTRIBUTES, LevelOutput
 from slsi.numerics.digital_filter import filter_in_time
-from slsi.numerics.levels import Levels, VerticalModes, standard_temperature
+from slsi.numerics.levels import Levels, VerticalModes
 from slsi.planet import REFERENCE_PRESSURE, VAPOUR_EXCESS
 
 RESERVED_NAMES = {*ATTRIBUTES, *TOTALS, *MAXIMA, "lat", "lon", "lev", "plev", "ptop", "time", "member"} - {
@@ -42,7 +42,10 @@ class GlobalModel(SphereModel[GlobalOptions]):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         self.levels = Levels(self.options.levels)
-        self._build(VerticalModes(self.levels, self._reference_temperature(), self.planet))
+        reference = temperature_profile(
+            "reference_temperature", self.options.reference_temperature, self.levels
+        )
+        self._build(VerticalModes(self.levels, reference, self.planet))
         self._virtual = self.options.humidity == "virtual"
         self._tracers = Tracers(
             self._band, self.levels.thickness, self.options.limiter, self.options.mass_fixer
@@ -51,17 +54,6 @@ class GlobalModel(SphereModel[GlobalOptions]):
             self._tracers.add("hus", "1")
         self._physics = Coupling(self.options.physics, self._dynamics, self._tracers, self._virtual)
         self._output = LevelOutput(self.levels, self.planet, self.options)
-
-    def _reference_temperature(self) -> np.ndarray:
-        given = self.options.reference_temperature
-        if given == "standard":
-            return standard_temperature(self.levels.full)
-        if len(given) not in (1, len(self.levels)):
-            raise InputError(
-                f"Option reference_temperature has {len(given)} values, but there are {len(self.levels)} "
-                "levels. Give one value, or one for each level from the top down."
-            )
-        return np.array(given)
 
     @classmethod
     def memory_needed(cls, options: GlobalOptions) -> float:
@@ -127,18 +119,9 @@ class GlobalModel(SphereModel[GlobalOptions]):
 
     def perturb(self, seed: int, amplitude: float) -> None:
         """Add smooth random temperatures, with waves of 2000 km and longer and this RMS in kelvin."""
-        random, waves = np.random.default_rng(seed), 24
-        lat, lon = map(np.radians, self._band.coordinates())
-        position = np.broadcast_arrays(np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat))
         temperature = self._mesh.inner(self._dynamics.state[3])
-        profiles = 1, np.sqrt(2) * np.cos(np.pi * self.levels.full[:, None])
-        for profile in profiles:
-            vectors, phases = random.uniform(-12, 12, (waves, 3)), random.uniform(0, 2 * np.pi, waves)
-            pattern = sum(
-                np.cos(x * position[0] + y * position[1] + z * position[2] + phase)
-                for (x, y, z), phase in zip(vectors, phases, strict=True)
-            )
-            temperature += amplitude / np.sqrt(waves) * np.asarray(pattern)[:, None] * profile
+        for part in smooth_noise(seed, amplitude, self.levels.full, *self._band.coordinates()):
+            temperature += part
         self._mesh.pad(self._dynamics.state[3])
         self._dynamics.refresh()
 

@@ -40,15 +40,21 @@ class Dynamics:
         self._layers = modes.table.astype(self.kernels.dtype)
         self._passes = band.grid.smoothing_passes()[band.rows]
 
-    def set_step(self, dt: float, off_centring: float, tilt: float = 0.0) -> None:
-        """A negative step runs backward in time, still damping what is damped going forward."""
+    def set_step(
+        self, dt: float, off_centring: float, damping: float, centred_damping: bool, tilt: float
+    ) -> None:
+        """A negative step runs backward in time, still damping what is damped going forward.
+
+        Divergence damping is weighted like the other linear terms if `centred_damping`, and else wholly
+        implicit, which is what removes the very short zonal waves beside the poles.
+        """
         self.dt, self.tau = dt, (1 + off_centring) * dt / 2
-        damping = math.copysign(self.constants.divergence_damping, dt)
-        self.constants = self.constants._replace(divergence_damping=damping)
+        damping = math.copysign(damping, dt)
+        self.constants = self.constants._replace(divergence_damping=damping if centred_damping else 0.0)
         rotation_rate = self.modes.planet.rotation_rate
         metrics = self.band.grid.metrics(rotation_rate * math.cos(tilt))
         self._metrics = metrics.astype(self.kernels.dtype)
-        self.solver.factorise(self.tau, damping, metrics)
+        self.solver.factorise(self.tau, damping if centred_damping else damping * dt / self.tau, metrics)
         self.tilted_axis = TiltedAxis(self.band, rotation_rate * math.sin(tilt)) if tilt else None
 
     def evaluate(

@@ -4,12 +4,14 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
+
 from slsi.errors import InputError
 from slsi.models.base import ModelOptions
 from slsi.models.coupling import parse_process
 from slsi.models.pressure_levels import LevelOutputOptions
 from slsi.models.stepping import round_step
-from slsi.numerics.levels import parse_levels
+from slsi.numerics.levels import Levels, parse_levels, standard_temperature
 from slsi.options import choice, integer, number, option, sequence, switch
 from slsi.planet import EARTH, PlanetOptions
 
@@ -24,13 +26,24 @@ def _resolution(value: Any) -> float:
     return 180 / rows
 
 
-def _reference_temperature(value: Any) -> str | tuple[float, ...]:
+def parse_temperature(value: Any) -> str | tuple[float, ...]:
     if isinstance(value, str) and value == "standard":
         return value
     try:
         return sequence(number(50, 2000))(value)
     except ValueError:
         raise ValueError("give a temperature in kelvin, one for each level, or 'standard'") from None
+
+
+def temperature_profile(name: str, given: str | tuple[float, ...], levels: Levels) -> np.ndarray:
+    if given == "standard":
+        return standard_temperature(levels.full)
+    if len(given) not in (1, len(levels)):
+        raise InputError(
+            f"Option {name} has {len(given)} values, but there are {len(levels)} levels. "
+            "Give one value, or one for each level from the top down."
+        )
+    return np.broadcast_to(given, len(levels))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +84,7 @@ class GlobalOptions(LevelOutputOptions, SchemeOptions):
         26, parse_levels, "number of equal layers, or their interfaces in sigma, such as 0,0.2,0.6,1"
     )
     reference_temperature: str | tuple[float, ...] = option(
-        (320.0,), _reference_temperature, "of the implicit terms: kelvin, one for each level, or standard"
+        (320.0,), parse_temperature, "of the implicit terms: kelvin, one for each level, or standard"
     )
     physics: tuple[Any, ...] = option(
         (),

@@ -1,0 +1,116 @@
+"""Linear stability of the time schemes (Bates et al. 1993, section 3).
+
+The basic state rests on an f-plane. Waves vary as exp(ikx), with exact horizontal derivatives and the
+model's own vertical operators. The atmosphere may differ from the reference, in which case the
+difference is treated as the scheme treats nonlinear terms and vertical advection.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slsi.models.globe.options import GlobalOptions, parse_temperature, temperature_profile
+from slsi.numerics.levels import Levels, VerticalModes
+from slsi.options import Options, number, option
+
+
+class WaveResponse(NamedTuple):
+    """What one step does to the gravity wave of each vertical mode, fastest first."""
+
+    speed: np.ndarray
+    """The mode's exact speed without rotation, in m/s."""
+    amplification: np.ndarray
+    """The factor by which its amplitude changes."""
+    phase: np.ndarray
+    """Its change of phase in radians."""
+    relative_phase: np.ndarray
+    """That over the exact change."""
+    greatest_amplification: float
+    """Among all solutions, including the balanced and the computational ones. Above 1 is unstable."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Wave(Options):
+    wavenumber: float = option(0.0, number(1e-12, 1), "radians per metre")
+    coriolis: float = option(0.0, number(-1, 1), "per second")
+    temperature: Any = option(None, parse_temperature, "of the atmosphere")
+
+
+def wave_response(
+    wavenumber: float, *, coriolis: float = 0.0, temperature: Any = None, **options: Any
+) -> WaveResponse:
+    """Analyse a wave of `wavenumber` radians per metre under the options of `GlobalModel`.
+
+    `temperature` is the atmosphere's, in the forms of `reference_temperature`, which is its default.
+    """
+    wave = _Wave.parse({"wavenumber": wavenumber, "coriolis": coriolis, "temperature": temperature})
+    settings = GlobalOptions.parse(options).resolved()
+    levels, planet = Levels(settings.levels), settings.planet
+    reference = temperature_profile("reference_temperature", settings.reference_temperature, levels)
+    actual = temperature_profile("temperature", wave.temperature or settings.reference_temperature, levels)
+    implicit, exact = (VerticalModes(levels, profile, planet) for profile in (reference, actual))
+    count, dt = len(levels), float(settings.dt or 0)
+    u, v, T, P = slice(count), slice(count, 2 * count), slice(2 * count, -1), -1
+
+    def operator(modes: VerticalModes) -> np.ndarray:
+        """d/dt of (u, v, T, P) in an atmosphere at rest."""
+        matrix, d_dx = np.zeros((3 * count + 1,) * 2, complex), 1j * wave.wavenumber
+        matrix[u, v], matrix[v, u] = wave.coriolis * np.eye(count), -wave.coriolis * np.eye(count)
+        matrix[u, T] = -d_dx * planet.gas_constant * levels.hydrostatic_matrix()
+        matrix[u, P] = -d_dx * planet.gas_constant * modes.temperature
+        matrix[T, u], matrix[P, u] = (d_dx * response for response in modes.responses(modes.temperature))
+        return matrix
+
+    linear, whole = operator(implicit), operator(exact)
+    advection, damping = np.zeros_like(whole), np.zeros_like(whole)
+    scaled_heating = (actual / reference)[:, None] * linear[T, u]
+    advection[T, u] = whole[T, u] - scaled_heating
+    damping[u, u] = -settings.divergence_damping * wave.wavenumber**2 * np.eye(count)
+    step = _step_matrix(settings, linear, whole - linear - advection, advection, damping)
+
+    # Each mode's eigenvalue is the one that has the greatest part in that mode's exact wave.
+    frequencies, waves = np.linalg.eig(whole)
+    gravity_waves = np.argsort(-frequencies.imag)[:count]
+    eigenvalues, vectors = np.linalg.eig(step)
+    half_turn = dt * frequencies[gravity_waves] / 2
+    past = [
+        waves[:, gravity_waves] * ((1 - half_turn) / (1 + half_turn)) ** n
+        for n in range(len(step) // len(whole))
+    ]
+    shares = np.linalg.pinv(vectors) @ np.vstack(past)
+    projections = (np.linalg.pinv(waves) @ vectors[: len(whole)])[gravity_waves]
+    chosen = eigenvalues[np.abs(projections * shares.T * eigenvalues).argmax(axis=1)]
+    phase = np.abs(np.angle(chosen))
+    return WaveResponse(
+        exact.speeds, np.abs(chosen), phase, phase / (2 * half_turn.imag), float(np.abs(eigenvalues).max())
+    )
+
+
+def _step_matrix(
+    options: GlobalOptions,
+    linear: np.ndarray,
+    nonlinear: np.ndarray,
+    advection: np.ndarray,
+    damping: np.ndarray,
+) -> np.ndarray:
+    """The matrix that advances the state, stacked above the earlier states that the scheme remembers."""
+    dt, identity = float(options.dt or 0), np.eye(len(linear))
+    tau = (1 + options.off_centring) * dt / 2
+    damping_time = tau if options.scheme == "bates" else dt
+    solve = np.linalg.inv(identity - tau * linear - damping_time * damping)
+    carried = identity + (dt - tau) * (linear + nonlinear) + (dt - damping_time) * damping
+    if options.scheme == "iterative":
+        new = identity
+        for _ in range(options.outer_loops):
+            departed = carried + dt / 2 * advection @ (identity + new)
+            for _ in range(options.inner_loops):
+                new = solve @ (departed + tau * nonlinear @ new)
+        return new
+    wind_weights = {1: (1, 0), 2: (3 / 2, -1 / 2), 3: (15 / 8, -10 / 8, 3 / 8)}[options.trajectory_levels]
+    terms = [dt * weight * advection for weight in wind_weights]
+    terms[0] += carried + 2 * tau * nonlinear
+    terms[1] -= tau * nonlinear
+    return np.vstack(
+        [solve @ np.hstack(terms), np.eye((len(terms) - 1) * len(linear), len(terms) * len(linear))]
+    )
