@@ -91,22 +91,24 @@ class HelmholtzSolver(Solver):
     """The way of Bates et al. (1993): invert the Coriolis term point by point, then solve for a scalar.
 
     Their equation 35 is (1 - tau b L) Phi = H - b A', with A' the divergence of the inverted (A, B).
-    It is solved here for D = (H - Phi) / b, as (1 - tau b L) D = A' - tau L H. The compact form of L
-    then never acts on the large part of Phi that mountains cause, and air at rest stays at rest.
+    It is solved for D = (H - Phi) / b, which spares the slow modes a cancellation. The compact L
+    must act on H and on D alike: differencing H through the wide averages instead is unstable at the poles.
     """
 
-    def _equation(self, j: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """L = div(g grad) - d(gF)/dy d/dx, with F = tau f and g = 1 / (1 + F^2)."""
-        east, north, south, coriolis, south_coriolis = self._metrics[j]
-        north_coriolis = -self._metrics[-j - 1, 4]
-        dy, angles = self.band.grid.dy, self._angles[:, None]
-        turn = self._tau * np.array([south_coriolis, coriolis, north_coriolis])
+    def _laplacian(self, j: int | slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The three diagonals of L = div(g grad) - d(gF)/dy d/dx, with F = tau f and g = 1 / (1 + F^2)."""
+        east, north, south, coriolis, edge_coriolis = self._metrics.T[..., None]
+        dy, angles = self.band.grid.dy, self._angles[:, None, None]
+        turn = self._tau * np.vstack([edge_coriolis, -edge_coriolis[:1]])
         g = 1 / (1 + turn**2)
-        lower, upper = south * g[0] / dy, north * g[2] / dy
-        zonal = g[1] * (2 * east * np.sin(angles)) ** 2
-        beta = 1j * east * np.sin(2 * angles) * (g[2] * turn[2] - g[0] * turn[0]) / dy
-        weight = self._tau * self._stiffness
-        return -weight * lower, 1 + weight * (lower + upper + zonal + beta), -weight * upper
+        lower, upper = (south * g[:-1] / dy)[j], (north * g[1:] / dy)[j]
+        zonal = (2 * east[j] * np.sin(angles)) ** 2 / (1 + (self._tau * coriolis[j]) ** 2)
+        beta = 1j * east[j] * np.sin(2 * angles) * np.diff(g * turn, axis=0)[j] / dy
+        return lower, -(lower + upper + zonal + beta), upper
+
+    def _equation(self, j: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        lower, diagonal, upper = (-self._tau * self._stiffness * part for part in self._laplacian(j))
+        return lower, 1 + diagonal[:, 0], upper
 
     def _solve_in_latitude(self, spectrum: np.ndarray) -> None:
         backend, tau, dy = self.band.backend, self._tau, self.band.grid.dy
@@ -116,17 +118,18 @@ class HelmholtzSolver(Solver):
         d_dx = 2j * east * phase.imag
         A *= phase.conj()
 
-        def wind(potential: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            rise = potential - np.roll(potential, 1, 1)
-            return self._invert_coriolis(A - tau * d_dx * potential, B - tau / dy * rise)
-
-        u, v = wind(H)
+        u, v = self._invert_coriolis(A, B)
+        lower, diagonal, upper = ((tau * part).astype(H.dtype) for part in self._laplacian(slice(None)))
         right = d_dx * u + north * np.roll(v, -1, 1) - south * v
+        right -= lower * np.roll(H, 1, 1) + diagonal * H + upper * np.roll(H, -1, 1)
         divergence = np.empty_like(spectrum[:, :, :1])
         set_complex(divergence[:, :, 0], right)
         backend.meridional.sweep(divergence, self._factors, backend.threads)
 
-        u, v = wind(H - self._stiffness.astype(backend.dtype) * as_complex(divergence[:, :, 0]))
+        potential = H - self._stiffness.astype(backend.dtype) * as_complex(divergence[:, :, 0])
+        u, v = self._invert_coriolis(
+            A - tau * d_dx * potential, B - tau / dy * (potential - np.roll(potential, 1, 1))
+        )
         set_complex(spectrum[:, :, 0], phase * u)
         set_complex(spectrum[:, :, 1], v)
         spectrum[:, :, 2:] = divergence
