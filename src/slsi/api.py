@@ -33,6 +33,16 @@ def forecast(
     return run("forecast", files=files, callbacks=callbacks, **options)
 
 
+def regional(
+    files: "FileName | Iterable[FileName] | xarray.Dataset",
+    *,
+    callbacks: Iterable[Callback] = (),
+    **options: Any,
+) -> "xarray.Dataset":
+    """Run the limited-area model around `center`, started and driven by the states in `files`."""
+    return run("regional", files=files, callbacks=callbacks, **options)
+
+
 def resume(
     checkpoint: FileName, /, *, callbacks: Iterable[Callback] = (), **options: Any
 ) -> "xarray.Dataset":

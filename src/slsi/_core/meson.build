@@ -13,6 +13,8 @@ kernels = [
   'rings',
   'scattered',
   'tridiagonal',
+  'plane',
+  'helmholtz',
 ]
 
 cc = meson.get_compiler('c')

@@ -25,6 +25,7 @@ CASES: dict[str, Entry] = {
 
 FILE_CASES: dict[str, Entry] = {
     "forecast": Entry("slsi.cases.forecast:FORECAST", "global forecast from analysis files"),
+    "regional": Entry("slsi.cases.regional:REGIONAL", "limited-area forecast, driven by analyses or a forecast"),
 }
 """Each entry is a `FileCase`."""
 # fmt: on

@@ -4,6 +4,7 @@ MODELS: dict[str, str] = {
     "channel": "slsi.models.channel:ChannelModel",
     "column": "slsi.models.column:ColumnModel",
     "global": "slsi.models.globe:GlobalModel",
+    "regional": "slsi.models.regional:RegionalModel",
     "shallow-water": "slsi.models.globe:ShallowWaterModel",
     "deformation": "slsi.models.globe.deformation:DeformationModel",
     "barotropic": "slsi.models.spectral:BarotropicModel",

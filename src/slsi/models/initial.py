@@ -1,4 +1,4 @@
-"""Checks of the fields that a user gives to the global and regional models."""
+"""The initial fields of the global and regional models: checks of what a user gives, and perturbations."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -29,3 +29,18 @@ def require_positive(role: str, ps: np.ndarray, ta: np.ndarray) -> None:
     for name, values, unit in ("ps", ps, "Pa"), ("ta", ta, "kelvin"):
         if values.min() <= 0:
             raise InputError(f"The {role} {name} is not positive everywhere. Give it in {unit}.")
+
+
+def smooth_noise(
+    seed: int, amplitude: float, sigma: np.ndarray, lat: np.ndarray, lon: np.ndarray
+) -> Iterator[np.ndarray]:
+    """Parts of a random (row, level, column) field of this RMS, with waves of 2000 km and longer."""
+    random, waves, lat, lon = np.random.default_rng(seed), 24, np.radians(lat), np.radians(lon)
+    position = np.broadcast_arrays(np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat))
+    for profile in 1, np.sqrt(2) * np.cos(np.pi * sigma[:, None]):
+        vectors, phases = random.uniform(-12, 12, (waves, 3)), random.uniform(0, 2 * np.pi, waves)
+        pattern = sum(
+            np.cos(x * position[0] + y * position[1] + z * position[2] + phase)
+            for (x, y, z), phase in zip(vectors, phases, strict=True)
+        )
+        yield amplitude / np.sqrt(waves) * np.asarray(pattern)[:, None] * profile

@@ -1,0 +1,3 @@
+from slsi._twin.plane import evaluate as evaluate
+from slsi._twin.plane import leap as leap
+from slsi._twin.plane import relax as relax

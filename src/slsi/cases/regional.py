@@ -1,0 +1,64 @@
+"""A regional forecast, started and driven from files."""
+
+import bisect
+import warnings
+from typing import Any
+
+import numpy as np
+
+from slsi.cases.analysis import StartOptions
+from slsi.cases.case import FileCase
+from slsi.errors import InputWarning
+from slsi.io.archive import Archive
+from slsi.io.orography import is_earthly, orography_at
+from slsi.io.reading.grids import METRES_PER_DEGREE
+from slsi.models.regional import RegionalModel
+
+
+def _sample(model: RegionalModel, archive: Archive, time: Any, orog: np.ndarray) -> dict[str, np.ndarray]:
+    grid, spacing = model.grid, model.grid.mesh / METRES_PER_DEGREE
+    return archive.analysis(time).sample(grid.lat, grid.lon, orog, model.levels.full, spacing=spacing)
+
+
+def _orography(model: RegionalModel, archive: Archive, options: StartOptions) -> np.ndarray:
+    """Earth's, unless the driver is an idealised run that stands on other ground."""
+    grid = model.grid
+    if (
+        options.orography is None
+        and archive.has("orog", None)
+        and not is_earthly(own := archive.field("orog"))
+    ):
+        warnings.warn(
+            f"The ground in {archive.origin} is not Earth's, so the regional model takes it in place of "
+            "ETOPO. If that run had no drag or convection, give --physics none as well.",
+            InputWarning,
+            stacklevel=2,
+        )
+        return own.at(grid.lat, grid.lon, grid.mesh / METRES_PER_DEGREE)
+    return orography_at(grid.lat, grid.lon, grid.mesh, options.orography)
+
+
+def _drive(model: RegionalModel, archive: Archive, _options: StartOptions, length: float) -> None:
+    """Only the times that span the run are read."""
+    archive.require_period(None, length)
+    seconds = [(time - archive.start).total_seconds() for time in archive.times]
+    span = slice(bisect.bisect_right(seconds, 0) - 1, bisect.bisect_left(seconds, length - 0.5) + 1)
+    times, orog = archive.times[span], model.constants()["orog"].data
+    if len(times) > 1:
+        model.drive(seconds[span], lambda index: _sample(model, archive, times[index], orog))
+
+
+def _initialise(model: RegionalModel, archive: Archive, options: StartOptions, length: float) -> Any:
+    analysis = archive.analysis()
+    analysis.require_cover(model.grid.lat, model.grid.lon)
+    archive.require_period(analysis.time, length)
+    orog = _orography(model, archive, options)
+    model.set_state(orog=orog, **_sample(model, archive, analysis.time, orog))
+    if options.digital_filter:
+        model.balance(options.filter_span)
+    _drive(model, archive, options, length)
+    return analysis.time
+
+
+_DEFAULTS = {"days": 1, "every": "6h", "filter_span": "3h", **RegionalModel.forecast_defaults}
+REGIONAL = FileCase(RegionalModel, _initialise, _DEFAULTS, StartOptions, reopen=_drive)

@@ -1,0 +1,71 @@
+"""The regional model's grid as the kernels see it, and the way between their winds and true ones."""
+
+import numpy as np
+
+from slsi._twin.layout import HALO, Chart, Constants, Mesh, Point
+from slsi.models.stepping import SURFACE_TEMPERATURE
+from slsi.numerics.backend import Backend
+from slsi.numerics.levels import VerticalModes
+from slsi.numerics.stereographic import StereographicGrid
+
+Fields = tuple[np.ndarray, np.ndarray]
+"""A group (U, V, divergence, temperature), and one of ln (ps / reference) and the ground's geopotential."""
+
+
+class Domain:
+    """The kernels' winds (U, V) are the components along the map's axes, divided by the map factor."""
+
+    def __init__(self, grid: StereographicGrid, modes: VerticalModes, kernels: Backend) -> None:
+        self.grid, self.modes, self.kernels, self.threads = grid, modes, kernels, kernels.threads
+        self.mesh = Mesh(grid.columns, grid.rows, len(modes.levels), 0, grid.rows, False, grid.mesh)
+        self.layers = modes.table.astype(kernels.dtype)
+        gas_constant, kappa = modes.planet.gas_constant, modes.planet.kappa
+        self.constants = Constants(gas_constant, kappa, 0.0, 1 / (gas_constant * SURFACE_TEMPERATURE), True)
+
+        # The first v and the last u lie on the edge, with no pressure gradient to balance a Coriolis force.
+        self.coriolis = grid.coriolis(Point.U), grid.coriolis(Point.V)
+        self.coriolis[0][:, -1] = self.coriolis[1][0] = 0
+        self.chart = self.surface_group(grid.map_factor**2, *self.coriolis, grid.depth > 0)
+        self.axes = np.array([grid.to_map(1, 0), grid.to_map(0, 1)], kernels.dtype)
+        """The U and V of a unit eastward wind, then of a northward one."""
+
+    def group(self, members: int, levels: int | None = None) -> np.ndarray:
+        return self.kernels.zeros(members, *self.mesh.shape(levels, HALO))
+
+    def fields(self) -> Fields:
+        return self.group(4), self.group(2, levels=1)
+
+    def surface_group(self, *members: np.ndarray) -> np.ndarray:
+        group = self.group(len(members), levels=1)
+        self.assign(group, np.array(members)[:, :, None])
+        return group
+
+    def assign(self, group: np.ndarray, values: np.ndarray) -> None:
+        self.mesh.assign(group, values)
+        self.extend(group)
+
+    def extend(self, *groups: np.ndarray) -> None:
+        """Fill the halos with the outermost rows."""
+        for group in groups:
+            group[:, :HALO], group[:, -HALO:] = group[:, HALO, None], group[:, -HALO - 1, None]
+
+    def diverge(self, state: np.ndarray) -> None:
+        self.kernels.helmholtz.diverge(state[2:3], state, self.mesh, self.chart, self.threads)
+        self.extend(state[2:3])
+
+    def set_wind(self, state: np.ndarray, eastward: np.ndarray, northward: np.ndarray) -> None:
+        """From true winds at mass points, as (row, level, column)."""
+        east, north = self.axes[:, :, :, None]
+        self.assign(state[:2], east * eastward + north * northward)
+        staggered = self.mesh.halfway(state[0], 0, 1), self.mesh.halfway(state[1], -1, 0)
+        self.assign(state[:2], np.array(staggered))
+        self.diverge(state)
+
+    def map_wind(self, state: np.ndarray) -> np.ndarray:
+        """The speed over the map at mass points: the map factor squared times (U, V)."""
+        centred = self.mesh.halfway(state[0], 0, -1), self.mesh.halfway(state[1], 1, 0)
+        return self.mesh.inner(self.chart[Chart.MAP_SQUARED]) * np.array(centred)
+
+    def true_wind(self, map_wind: np.ndarray) -> list[np.ndarray]:
+        """Eastward and northward, as (row, level, column)."""
+        return [x[:, None] * map_wind[0] + y[:, None] * map_wind[1] for x, y in self.axes]

@@ -1,0 +1,208 @@
+"""The gravity waves of a semi-Lagrangian step. Given the right-hand sides (A, B, H), they obey
+
+    V + tau (grad G + f k x V) = (A, B),        G + tau M D = H.
+
+With C the pointwise inverse of 1 + tau f k x, the divergence of a vertical mode of speed c solves
+
+    D - (tau c)^2 div C grad D = D*,            D* = div C ((A, B) - tau grad H).
+
+D* is what a forward step would give. The schemes differ in the modes that they solve for, and how.
+"""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy.special import ellipj, ellipk
+
+from slsi._twin.layout import Chart, whole_vectors
+from slsi.errors import InstabilityError
+from slsi.models.regional.domain import Domain
+from slsi.models.regional.options import RegionalOptions
+from slsi.numerics.stereographic import StereographicGrid
+
+COARSE_WAVENUMBER = 0.702  # the greatest that the coarse stencil sees, times the mesh size
+SPLITTING_ERROR = 0.02  # that a cycle of sweeps leaves, times the fastest wave's frequency and tau
+COLD_CYCLES = 3  # of sweeps, when there is no last step to start from
+MOST_ITERATIONS = 200
+ROUNDING = 3e3  # machine epsilons: the residual that a stiff mode may be unable to pass
+
+
+def fast_modes(speeds: np.ndarray, tau: float, grid: StereographicGrid) -> int:
+    """How many modes are too fast for a forward-backward step on the coarse stencil."""
+    return int((abs(tau) * speeds * grid.map_factor.max() * COARSE_WAVENUMBER / grid.mesh > 1).sum())
+
+
+def sweep_shifts(low: float, high: float, sweeps: int | None) -> np.ndarray:
+    """Wachspress's best shifts for eigenvalues between these. One sweep is the classical factorisation."""
+    if sweeps == 1:
+        return np.array([0.5])
+    error = SPLITTING_ERROR / math.sqrt(2 * high)
+    sweeps = sweeps or math.ceil(math.log(4 / error) * math.log(4 * high / low) / math.pi**2)
+    parameter = 1 - (low / high) ** 2
+    return high * ellipj((np.arange(sweeps)[::-1] + 0.5) / sweeps * ellipk(parameter), parameter)[2]
+
+
+class Solver(ABC):
+    def __init__(self, domain: Domain, options: RegionalOptions) -> None:
+        self.domain, self.options = domain, options
+        self._pushed, self._turned, self._forward = domain.group(2), domain.group(2), domain.group(1)
+
+    @abstractmethod
+    def _mode_count(self, needed: int) -> int: ...
+
+    @abstractmethod
+    def _find_divergence(self, state: np.ndarray, steps: int) -> None:
+        """Put D in `_forward`, in place of D*."""
+
+    def set_step(self, tau: float) -> None:
+        domain, modes, grid, real = (
+            self.domain,
+            self.domain.modes,
+            self.domain.grid,
+            self.domain.kernels.dtype,
+        )
+        needed = fast_modes(modes.speeds, tau, grid)
+        self.tau, self.count = tau, self._mode_count(needed)
+        self._fast = min(needed, self.count)
+        self._stiffness = (tau * modes.speeds[: self.count]) ** 2
+        self._to_modes = modes.to_modes[: self.count].astype(real)
+        self._to_levels = np.ascontiguousarray(modes.to_levels[:, : self.count], real)
+        self._response = np.ascontiguousarray(-tau * modes.matrix, real)
+        self._divergence, self._forcing = (domain.group(1, self.count) for _ in range(2))
+        self._potential = domain.group(1, self._fast)
+        self.past = domain.group(2, self._fast)
+        """G of the fast modes, now and a step ago."""
+        self._weights = self._padded(self._stencil())
+        self._prepare_corrections()
+
+    def _stencil(self) -> np.ndarray:
+        """The weights of div C grad on the south, north, west and east neighbours."""
+        grid, (at_u, at_v) = self.domain.grid, (self.tau * f for f in self.domain.coriolis)
+        east, south = 1 / (1 + at_u**2), 1 / (1 + at_v**2)
+        beta_x = (at_u * east - np.roll(at_u * east, 1, 1)) / 2
+        beta_y = (np.roll(at_v * south, -1, 0) - at_v * south) / 2
+        weights = south - beta_x, np.roll(south, -1, 0) + beta_x, np.roll(east, 1, 1) + beta_y, east - beta_y
+        return np.array(weights) * (grid.depth > 0) * (grid.map_factor / grid.mesh) ** 2
+
+    def _padded(self, planes: np.ndarray) -> np.ndarray:
+        padded = self.domain.kernels.zeros(*planes.shape[:2], whole_vectors(planes.shape[2]))
+        padded[..., : planes.shape[2]] = planes
+        return padded
+
+    def _prepare_corrections(self) -> None:
+        """For unsplit solves: the sine transform along a row, and the mean weights of each row."""
+        grid = self.domain.grid
+        index = np.arange(grid.columns)
+        angles, inside = np.pi * index / (grid.columns - 1), (index > 0) & (index < grid.columns - 1)
+        sines = np.sin(np.outer(index, angles)) * np.outer(inside, inside) * math.sqrt(2 / (grid.columns - 1))
+        south, north, west, east = self._weights.sum(axis=2, keepdims=True, dtype=float) / inside.sum()
+        self._lines = self._padded(
+            np.array(np.broadcast_arrays(south, north, (west + east) * (1 - np.cos(angles))))
+        )
+        self._sines: np.ndarray | None = self._padded(sines[None])
+        self._shifts: np.ndarray | None = None
+
+    def solve(self, state: np.ndarray, steps: int) -> None:
+        """Replace the members (A, B, H) by (U, V, D). `steps` is how many have gone before."""
+        domain = self.domain
+        self._find_wind(self._turned, state)
+        domain.extend(self._turned)
+        domain.kernels.helmholtz.diverge(
+            self._forward, self._turned, domain.mesh, domain.chart, domain.threads
+        )
+        self._find_divergence(state, steps)
+        self._mix(state[2:3], self._forward, self._response, add=True)
+        self._find_wind(state, state)
+        state[2] = self._forward[0]
+
+    def _find_wind(self, out: np.ndarray, state: np.ndarray) -> None:
+        domain = self.domain
+        arguments = domain.mesh, domain.chart, self.tau, domain.threads
+        domain.kernels.helmholtz.push(self._pushed, state, *arguments)
+        domain.extend(self._pushed)
+        domain.kernels.helmholtz.turn(out, self._pushed, *arguments)
+
+    def _mix(self, out: np.ndarray, source: np.ndarray, matrix: np.ndarray, add: bool = False) -> None:
+        self.domain.kernels.helmholtz.mix(out, source, matrix, self.domain.mesh, add, self.domain.threads)
+
+    def _solve_modes(self, state: np.ndarray, steps: int) -> None:
+        """Start each fast mode from the D that would leave its G as it is, or changing as it last did.
+
+        To start from the last change is to add the term of Douglas and Kim (2001) to the split equations.
+        """
+        domain, fast, split = self.domain, self._fast, self._shifts is not None
+        divergence, potential = self._divergence[0, :, :fast], self._potential[0]
+        factor = (self._stiffness[:fast, None] / self.tau).astype(potential.dtype)
+        self._mix(self._forcing, self._forward, self._to_modes)
+        self._divergence[...] = 0
+        if fast:
+            self._mix(self._potential, state[2:3], self._to_modes[:fast])
+        if fast and steps:
+            now, before = self.past
+            guess = now + (now - before) if steps > 1 and self.options.douglas else now
+            np.multiply(potential - guess, domain.chart[Chart.INSIDE] / factor, out=divergence)
+        residuals = np.empty(self.count)
+        tolerance, iterations = self.options.tolerance, MOST_ITERATIONS
+        if split:
+            tolerance, iterations = 0, 1 if steps else COLD_CYCLES
+        domain.kernels.helmholtz.solve(
+            self._divergence, self._forcing, residuals, domain.mesh._replace(levels=self.count),
+            self._stiffness, self._weights, self._lines, self._sines, self._shifts, tolerance, iterations,
+            domain.threads,
+        )  # fmt: skip
+        if not split and residuals.max() > max(tolerance, ROUNDING * np.finfo(potential.dtype).eps):
+            raise InstabilityError(
+                f"The implicit solve stalled at a residual of {residuals.max():.2g}. Try a shorter step, a "
+                "smaller domain, a larger --tolerance or --precision double."
+            )
+        if fast:
+            self.past[1] = self.past[0]
+            np.subtract(potential, factor * divergence, out=self.past[0])
+
+
+class WholeSolver(Solver):
+    """Every mode, unsplit, to the tolerance."""
+
+    def _mode_count(self, needed: int) -> int:
+        return self.domain.mesh.levels
+
+    def _find_divergence(self, state: np.ndarray, steps: int) -> None:
+        self._solve_modes(state, steps)
+        self._mix(self._forward, self._divergence, self._to_levels)
+
+
+class SelectiveSolver(Solver):
+    """A forward-backward step on a coarse stencil, then implicit corrections to the fastest modes.
+
+    A difference across three cells is the ordinary one averaged over three cells. That average enters the
+    wave twice, by the gradient and by the divergence. Here both are applied to the divergence, which leaves
+    the large and opposite terms of the pressure force over mountains to cancel on the fine stencil.
+    """
+
+    def _mode_count(self, needed: int) -> int:
+        return needed if self.options.implicit_modes is None else self.options.implicit_modes
+
+    def _prepare_corrections(self) -> None:
+        if not (self.options.splitting and self.count):
+            return super()._prepare_corrections()
+        grid, weights = self.domain.grid, self._weights[..., : self.domain.grid.columns]
+        least = weights[:, 1:-1, 1:-1].min() * (np.pi / max(grid.rows, grid.columns)) ** 2
+        cycles = [
+            sweep_shifts(0.5 + s * least, 0.5 + 4 * s * float(weights.max()), self.options.sweeps)
+            for s in self._stiffness
+        ]
+        self._shifts = np.array([np.pad(cycle, (0, len(cycles[0]) - len(cycle))) for cycle in cycles])
+        self._lines, self._sines = self._padded(weights[2:].swapaxes(1, 2)), None
+        return None
+
+    def _find_divergence(self, state: np.ndarray, steps: int) -> None:
+        domain, coarse = self.domain, self._turned[:1]
+        if self.count:
+            self._solve_modes(state, steps)
+        domain.extend(self._forward)
+        domain.kernels.helmholtz.coarsen(coarse, self._forward, domain.mesh, domain.chart, domain.threads)
+        if self.count:  # the correction is the implicit step less the explicit one
+            self._mix(self._divergence, coarse, -self._to_modes, add=True)
+            self._mix(coarse, self._divergence, self._to_levels, add=True)
+        self._forward[...] = coarse

@@ -1,0 +1,284 @@
+"""The regional hydrostatic model."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from slsi._twin.layout import Point
+from slsi.errors import InputError, InstabilityError
+from slsi.models import coupling, stepping
+from slsi.models.base import Model, Variable
+from slsi.models.initial import Formula, filling, require_positive, smooth_noise
+from slsi.models.pressure_levels import ATTRIBUTES, LevelOutput
+from slsi.models.regional.domain import Domain, Fields
+from slsi.models.regional.implicit import fast_modes
+from slsi.models.regional.options import RegionalOptions
+from slsi.models.regional.schemes import SCHEMES, Forcing
+from slsi.numerics.backend import Backend
+from slsi.numerics.digital_filter import filter_in_time
+from slsi.numerics.levels import Levels, VerticalModes
+from slsi.numerics.stereographic import StereographicGrid
+from slsi.options import show_duration
+from slsi.planet import EARTH, REFERENCE_PRESSURE
+
+FIELDS_HELD = 75  # at the peak, in units of one 3-D field
+DRIVEN = ("ps", "ta", "ua", "va")
+ON_THE_MAP = {"grid_mapping": "crs", "coordinates": "lat lon"}
+
+
+class RegionalModel(Model[RegionalOptions]):
+    """The primitive equations on a limited area, after Bourchtein, Bourchtein and Naumov (2006).
+
+    Keywords are the fields of `RegionalOptions`. Give it a state with `set_state` and boundaries with
+    `drive`, then run it in a `Simulation`.
+    """
+
+    kind = "regional"
+    options_type = RegionalOptions
+    forecast_defaults: ClassVar[Mapping[str, Any]] = {"physics": ("drag", "convection")}
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.options = given = self.options.resolved()
+        assert given.center is not None
+        self.planet, self.levels, self.dt = EARTH, Levels(given.levels), float(given.dt or 0)
+        self.grid = StereographicGrid(given.center, *given.shape, given.mesh, self.planet)
+        cells = self.grid.lat.size * len(self.levels)
+        self._domain = Domain(
+            self.grid,
+            VerticalModes(self.levels, given.reference_temperature, self.planet),
+            Backend(given.backend, given.precision, given.threads, cells=cells),
+        )
+        self._mesh = self._domain.mesh
+        self._scheme = SCHEMES[given.scheme](self._domain, given)
+        self._scheme.set_step(self.dt)
+        self._processes = coupling.find_processes(given.physics)
+        self._output = LevelOutput(self.levels, self.planet, given)
+        self._started = self._needs_driver = False
+
+    @classmethod
+    def memory_needed(cls, options: RegionalOptions) -> float:
+        fields = FIELDS_HELD * (2 if options.backend == "numpy" else 1)
+        layers = fields * options.level_count + 10 * len(options.pressure_levels)
+        rows, columns = options.shape
+        return float(rows * columns) * layers * (4 if options.precision == "single" else 8)
+
+    @property
+    def implicit_modes(self) -> int:
+        """How many vertical modes the scheme treats implicitly."""
+        return self._scheme.implicit_modes
+
+    def set_state(
+        self,
+        *,
+        ta: Formula,
+        ps: Formula = REFERENCE_PRESSURE,
+        ua: Formula = 0.0,
+        va: Formula = 0.0,
+        orog: Formula = 0.0,
+    ) -> None:
+        """Set the state, in SI units. The boundaries hold it until `drive` is called.
+
+        Each field is a number, a (level, y, x) array, or a function of (sigma, lat, lon) in degrees; `ps` and
+        `orog` have no level. All are at the points of `grid`, and the winds are eastward and northward.
+        """
+        ground = self.planet.gravity * self._evaluated("initial", "orog", orog)
+        fields = self._converted("initial", {"ps": ps, "ta": ta, "ua": ua, "va": va}, ground)
+        boundary = self._scheme.boundary
+        for now, held, values in zip(self._scheme.now, boundary.initial, fields, strict=True):
+            now[...] = held[...] = values
+        boundary.times = []
+        self._scheme.set_step(self.dt)
+        self._started, self._needs_driver = True, False
+
+    def drive(self, times: Sequence[float], driver: Callable[[int], Mapping[str, Formula]]) -> None:
+        """Relax the rim to states at these seconds since the start, and linearly between them.
+
+        `driver(n)` gives `ps`, `ta`, `ua` and `va` at the n-th time, as `set_state` takes them.
+        """
+        self._require_state()
+        seconds = np.asarray(times)
+        if (
+            seconds.dtype.kind not in "iuf"
+            or seconds.ndim != 1
+            or seconds.size < 2
+            or not (np.isfinite(seconds).all() and (seconds[1:] > seconds[:-1]).all())
+        ):
+            raise InputError("A driver needs two times or more, as increasing seconds since the start.")
+        ground = self._mesh.inner(self._scheme.now[1][1]).copy()
+
+        def read(index: int) -> Fields:
+            if not isinstance(state := driver(index), Mapping) or not state.keys() >= set(DRIVEN):
+                raise InputError(f"The driver must return a dict of {', '.join(DRIVEN)} for each time.")
+            return self._converted("driver's", state, ground)
+
+        self._needs_driver = True
+        self._scheme.boundary.follow(seconds.astype(float).tolist(), read)
+
+    def _evaluated(self, role: str, name: str, formula: Formula) -> np.ndarray:
+        """As (row, level, column)."""
+        vertical = () if name in ("ps", "orog") else (self.levels.full[:, None, None],)
+        shape = len(self.levels) if vertical else 1, *self.grid.lat.shape
+        values = formula(*vertical, self.grid.lat, self.grid.lon) if callable(formula) else formula
+        result = np.empty(shape, self._domain.kernels.dtype)
+        with filling(result, f"{role} {name}", values, shape):
+            result[...] = values
+        return result.swapaxes(0, 1)
+
+    def _converted(self, role: str, formulas: Mapping[str, Formula], ground: np.ndarray) -> Fields:
+        ps, ta, ua, va = (self._evaluated(role, name, formulas[name]) for name in DRIVEN)
+        require_positive(role, ps, ta)
+        state, surface = self._domain.fields()
+        self._domain.set_wind(state, ua, va)
+        self._domain.assign(state[3:], ta)
+        self._domain.assign(surface, np.array([np.log(ps / REFERENCE_PRESSURE), ground]))
+        return state, surface
+
+    def perturb(self, seed: int, amplitude: float) -> None:
+        """Add smooth random temperatures, with waves of 2000 km and longer and this RMS in kelvin."""
+        self._require_state()
+        temperature = self._scheme.now[0][3:]
+        noise = smooth_noise(seed, amplitude, self.levels.full, self.grid.lat, self.grid.lon)
+        self._domain.assign(temperature, self._mesh.inner(temperature) + sum(noise))
+        self._scheme.steps = 0
+
+    def balance(self, span: float) -> None:
+        """Remove gravity waves by a digital filter over `span` seconds each way, with the boundaries held."""
+        self._require_state()
+        scheme = self._scheme
+
+        def advance(dt: float, taken: int) -> None:
+            scheme.steps = taken
+            self._advance(dt, None, None)
+
+        filter_in_time(lambda: scheme.now, advance, span, self.dt)
+        self._domain.diverge(scheme.now[0])
+        scheme.steps = 0
+
+    def step(self, time: float) -> None:
+        self._require_state()
+        if self._needs_driver and not self._scheme.boundary.times:
+            raise InputError(
+                "This RegionalModel had a driver, which a checkpoint does not hold. Make the model anew, "
+                "`restore` its state and call `drive`; or start it with slsi regional, which can resume."
+            )
+        self._scheme.boundary.require(time)
+        self._advance(self.dt, time + self.dt, partial(self._force, time) if self._processes else None)
+
+    def _advance(self, dt: float, end: float | None, forcing: Forcing | None) -> None:
+        if dt != self._scheme.dt:
+            self._scheme.set_step(dt)
+        try:
+            with np.errstate(all="ignore"):
+                self._scheme.step(end, forcing)
+                self._check()
+        except InstabilityError:
+            self._scheme.steps = 0  # the failed step has used up the history
+            raise
+        self._scheme.accept()
+
+    def _force(self, time: float, span: float, fields: Fields, wind: np.ndarray, out: np.ndarray) -> None:
+        domain, mesh, view = self._domain, self._mesh, partial(coupling.by_levels, self._mesh)
+        ua, va = (component.swapaxes(0, 1) for component in domain.true_wind(wind))
+        air = coupling.atmosphere(
+            time, span, (self.grid.lat, self.grid.lon), domain.modes, domain.kernels, map(view, fields[1]),
+            ta=view(fields[0][3]), ua=ua, va=va, tracers={},
+        )  # fmt: skip
+        for name, first, values in coupling.tendencies(self._processes, air):
+            if name == "ta":
+                parts = [(2, Point.MASS, values, span / self.options.reference_temperature)]
+            else:
+                x, y = domain.axes[("ua", "va").index(name), :, :, None]
+                parts = [(0, Point.U, np.multiply(x, values, order="C"), span),
+                         (1, Point.V, np.multiply(y, values, order="C"), span)]  # fmt: skip
+            for member, point, rates, scale in parts:
+                scales = np.full(rates.shape[1], scale, rates.dtype)
+                domain.kernels.sources.accumulate(
+                    out[member, None], rates, rates[:1], scales, mesh, first, point, domain.threads
+                )
+
+    def _check(self) -> None:
+        scheme, inner = self._scheme, self._mesh.inner
+        low, high = (limit * self.options.reference_temperature for limit in stepping.TEMPERATURE_LIMITS)
+        if stepping.is_sound(scheme.extremes, low, high):
+            return
+        (j, k, i), air = stepping.worst_point(inner(scheme.new[0]), inner(scheme.explicit_terms()), low, high)
+        what = stepping.describe_air(*air) if air else "values that are not finite, starting"
+        place = stepping.describe_place(self.grid.lat[j, i], self.grid.lon[j, i] % 360, self.levels.full, k)
+        raise InstabilityError(
+            f"The step gave {what} at {place}. Try {self._cure()}; and check the initial state, the driver "
+            "and any physics there."
+        )
+
+    def _cure(self) -> str:
+        options, shorter = self.options, f"a shorter step (--dt {show_duration(self.dt / 2)})"
+        if options.scheme == "leapfrog":
+            return f"{shorter} or --scheme semi-implicit"
+        tau, speeds = (1 + options.off_centring) * self.dt / 2, self._domain.modes.speeds
+        if self.implicit_modes < (needed := fast_modes(speeds, tau, self.grid)):
+            return f"--implicit-modes {needed}, which this step needs"
+        if options.scheme == "scale-selective" and options.splitting and options.sweeps:
+            return f"more --sweeps, or {shorter}"
+        return f"{shorter}, or an --off-centring above {options.off_centring:g}"
+
+    def _require_state(self) -> None:
+        if not self._started:
+            raise InputError("This RegionalModel has no state yet. Give it an initial one first.")
+
+    def summary(self) -> str:
+        state = self._scheme.now[0]
+        wind = np.abs(self._domain.map_wind(state) / self.grid.map_factor[:, None]).max()
+        temperature = self._mesh.inner(state[3])
+        return f"wind {wind:.0f} m/s, {temperature.min():.0f}-{temperature.max():.0f} K"
+
+    def constants(self) -> dict[str, Variable]:
+        grid, area = self.grid, ("y", "x")
+        constants = {
+            axis: Variable((axis,), values, {
+                "standard_name": f"projection_{axis}_coordinate", "long_name": f"{axis} on the map",
+                "units": "m", "axis": axis.upper(),
+            })
+            for axis, values in {"y": grid.y, "x": grid.x}.items()
+        }  # fmt: skip
+        for name, word, side in ("lat", "latitude", "north"), ("lon", "longitude", "east"):
+            attributes = {"standard_name": word, "long_name": word, "units": f"degrees_{side}"}
+            constants[name] = Variable(area, getattr(grid, name), attributes)
+        constants["crs"] = Variable((), np.array(0, "i4"), grid.mapping() | {"long_name": "map projection"})
+        constants["orog"] = Variable(area, self._orography(), ATTRIBUTES["orog"] | ON_THE_MAP)
+        return constants | self._output.coordinates()
+
+    def _orography(self) -> np.ndarray:
+        return self._mesh.inner(self._scheme.now[1][1])[:, 0] / self.planet.gravity
+
+    def fields(self) -> dict[str, Variable]:
+        self._require_state()
+        state, surface = self._scheme.now
+        ta = np.ascontiguousarray(self._mesh.inner(state[3]))
+        ua, va = self._domain.true_wind(self._domain.map_wind(state))
+        ps = REFERENCE_PRESSURE * np.exp(self._mesh.inner(surface[0])[:, 0])
+        maps = self._output.convert(ps, self._orography(), ta, {"ta": ta, "ua": ua, "va": va})
+        dims = self._output.dimension, "y", "x"
+        return {name: Variable(dims[-x.ndim :], x, ATTRIBUTES[name] | ON_THE_MAP) for name, x in maps.items()}
+
+    def _saved_groups(self) -> dict[str, np.ndarray]:
+        scheme = self._scheme
+        names = "state", "surface", "boundary_state", "boundary_surface"
+        return dict(zip(names, [*scheme.now, *scheme.boundary.initial], strict=True)) | scheme.history()
+
+    def state(self) -> dict[str, Variable]:
+        self._require_state()
+        scalars = {"scheme_steps": self._scheme.steps, "driven": self._needs_driver}
+        state = {name: Variable((), np.array(float(value))) for name, value in scalars.items()}
+        for name, group in self._saved_groups().items():
+            for number, field in enumerate(self._mesh.inner(group)):
+                state[f"{name}_{number}"] = Variable(("y", f"levels_{field.shape[1]}", "x"), field)
+        return state
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self._scheme.set_step(self.dt)
+        for name, group in self._saved_groups().items():
+            self._domain.assign(group, np.array([state[f"{name}_{n}"][...] for n in range(len(group))]))
+        self._scheme.steps = int(state["scheme_steps"][...])
+        self._started, self._needs_driver = True, bool(state["driven"][...])

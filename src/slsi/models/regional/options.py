@@ -1,0 +1,117 @@
+"""The options of the regional model, and the defaults that depend on its mesh."""
+
+import dataclasses
+import math
+import re
+from dataclasses import dataclass
+from typing import Any, Self
+
+from slsi.errors import InputError
+from slsi.models.base import ModelOptions
+from slsi.models.coupling import parse_process
+from slsi.models.pressure_levels import LevelOutputOptions
+from slsi.models.stepping import round_step
+from slsi.numerics.levels import parse_levels
+from slsi.options import choice, integer, length, number, option, sequence, show_length, switch
+from slsi.planet import EARTH
+
+MINUTES_PER_METRE = 60 / 50e3
+FASTEST_WAVE = 335.0  # m/s: the external wave of a tropical atmosphere, with a margin for the time filter
+LARGEST_SIDE = 15000e3  # m; beyond it the map stretches the corners by more than 70%
+LEAST_INTERIOR = 4  # cells
+
+
+def _center(value: Any) -> tuple[float, float]:
+    words = re.split(r"\s*,\s*", value.strip()) if isinstance(value, str) else list(value)
+    try:
+        lat, lon = (_degrees(word, sides) for word, sides in zip(words, ("NS", "EW"), strict=True))
+        return number(-90, 90)(lat), number(-360, 360)(lon)
+    except ValueError:
+        raise ValueError("give latitude (-90 to 90), then longitude, such as -30,-52 or 30S,52W") from None
+
+
+def _degrees(word: Any, sides: str) -> float:
+    if isinstance(word, str) and word and word[-1].upper() in sides:
+        return number(0)(word[:-1].rstrip("° ")) * (1 if word[-1].upper() == sides[0] else -1)
+    return number()(word)
+
+
+def _size(value: Any) -> tuple[float, float]:
+    sides = sequence(length)(value.replace("x", ",") if isinstance(value, str) else value)
+    if not 1 <= len(sides) <= 2:
+        raise ValueError("give one side, such as 5000km, or width and height, such as 6000km,4000km")
+    if max(sides) > LARGEST_SIDE:
+        raise ValueError(f"give at most {show_length(LARGEST_SIDE)}, or use the global model")
+    return sides[0], sides[-1]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RegionalOptions(LevelOutputOptions, ModelOptions):
+    center: tuple[float, float] | None = option(
+        None, _center, "latitude and longitude of the domain's middle, such as -30,-52"
+    )
+    size: tuple[float, float] = option(
+        (5000e3, 5000e3),
+        _size,
+        "side of the domain, or its width and height",
+        show=lambda sides: ",".join(map(show_length, dict.fromkeys(sides))),
+    )
+    mesh: float = option(50e3, length, "grid spacing at the middle", show=show_length)
+    levels: int | tuple[float, ...] = option(
+        20, parse_levels, "number of equal layers, or their interfaces in sigma, such as 0,0.2,0.6,1"
+    )
+    scheme: str = option(
+        "scale-selective",
+        choice("scale-selective", "semi-implicit", "leapfrog"),
+        "scale-selective, semi-implicit or leapfrog",
+    )
+    boundary_cells: int = option(10, integer(3, 10), "width of the rim that relaxes to the driver")
+    physics: tuple[Any, ...] = option(
+        (), sequence(parse_process), "any of drag, convection, sponge, held-suarez, with commas; or none"
+    )
+    off_centring: float = option(0.1, number(0, 1), "extra weight of the new time level; damps gravity waves")
+    reference_temperature: float = option(320.0, number(150, 1000), "of the implicit terms, in kelvin")
+    trajectory_iterations: int = option(
+        1, integer(1, 20), "iterations of a trajectory, starting from the last"
+    )
+    tolerance: float = option(1e-3, number(1e-14, 0.1), "relative residual at which an unsplit solve stops")
+    implicit_modes: int | None = option(
+        None, integer(0, 500), "modes that scale-selective corrects (default: as stability needs)"
+    )
+    splitting: bool = option(True, switch, "make those corrections by one-dimensional solves")
+    sweeps: int | None = option(
+        None, integer(1, 30), "pairs of one-dimensional solves for a mode (default: by its speed)"
+    )
+    douglas: bool = option(True, switch, "offset the error of splitting by that of the last step")
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns: the nearest whole numbers of cells."""
+        return round(self.size[1] / self.mesh), round(self.size[0] / self.mesh)
+
+    def resolved(self) -> Self:
+        """With the default step: an hour for 50 km, up to an hour; or the longest at which leapfrog is stable."""
+        if self.center is None:
+            raise InputError(
+                "The regional model needs to know where its domain is. Give the option center as latitude "
+                "and longitude, such as --center -30,-52."
+            )
+        if min(self.shape) < (least := 2 * self.boundary_cells + LEAST_INTERIOR):
+            raise InputError(
+                f"The domain has {self.shape[1]} by {self.shape[0]} cells, but it needs {least} each way to "
+                "have an interior within its boundary cells. Give a larger size or a finer mesh."
+            )
+        if self.implicit_modes is not None and self.implicit_modes > (count := self.level_count):
+            raise InputError(
+                f"Option implicit_modes is {self.implicit_modes}, but {count} levels have only {count} modes. "
+                "Give fewer, or leave the option out."
+            )
+        default = round_step(MINUTES_PER_METRE * self.mesh)
+        if self.scheme == "leapfrog":
+            map_factor = 1 + (math.hypot(*self.size) / (4 * EARTH.radius)) ** 2
+            default = 3600 / math.ceil(3600 * math.sqrt(8) * FASTEST_WAVE * map_factor / self.mesh)
+        return dataclasses.replace(self, dt=self.dt or default)
+
+    @property
+    def level_count(self) -> int:
+        return self.levels if isinstance(self.levels, int) else len(self.levels) - 1

@@ -1,0 +1,221 @@
+"""The time schemes of the regional model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+
+from slsi._twin.layout import Point
+from slsi.models.regional.boundary import Boundary, Groups, rim_weights
+from slsi.models.regional.domain import Domain, Fields
+from slsi.models.regional.implicit import SelectiveSolver, Solver, WholeSolver
+from slsi.models.regional.options import MINUTES_PER_METRE, RegionalOptions
+from slsi.models.stepping import COLD_ITERATIONS, round_step
+
+TIME_FILTER = 0.03  # Asselin's coefficient
+DIFFUSION_SPEED = 5.0  # m/s; leapfrog damps a two-cell wave in the time that this takes to cross a cell
+RELAXATION_SPEED = 100.0  # m/s; and applies the rim's weights once in the time that this takes
+
+Forcing = Callable[[float, Fields, np.ndarray, np.ndarray], None]
+"""Given a span of time, the state and its speed over the map, adds physics to (U, V, T / reference)."""
+
+
+class Scheme(ABC):
+    """A step leaves its result in `new`; `now` keeps the old state until `accept`."""
+
+    implicit_modes = 0
+
+    def __init__(self, domain: Domain, options: RegionalOptions) -> None:
+        self.domain, self.options = domain, options
+        self.now, self.new = domain.fields(), domain.fields()
+        self.boundary = Boundary(domain, self._boundary_values)
+        self.extremes = np.zeros((domain.mesh.rows, 4))
+        """Of the newest state, in each row: least and greatest T, greatest |U| and |V|."""
+        self._rim = rim_weights(domain.grid.depth, options.boundary_cells)
+
+    def set_step(self, dt: float) -> None:
+        """The past is forgotten. A negative step runs backward, still damping what is damped going forward."""
+        self.dt, self.steps = dt, 0
+        self.boundary.forget()
+
+    @abstractmethod
+    def step(self, end: float | None, forcing: Forcing | None) -> None:
+        """`end` is the time of the driver's state to relax to, or None for the initial state."""
+
+    @abstractmethod
+    def history(self) -> dict[str, np.ndarray]:
+        """What the next step needs besides the state."""
+
+    @abstractmethod
+    def explicit_terms(self) -> np.ndarray:
+        """Where to seek the origin of a step that was not finite."""
+
+    @abstractmethod
+    def _boundary_values(self, fields: Fields) -> Groups: ...
+
+    def accept(self) -> None:
+        self.now, self.new = self.new, self.now
+        self.steps += 1
+
+
+class SemiLagrangian(Scheme):
+    """Two time levels, with winds and nonlinear terms extrapolated along the trajectory (Hortal 2002).
+
+        (X - tau L)[new, arrival] = (X + tau' (L + N))[now, departure] + tau N[new, arrival]
+
+    The rim relaxes the right-hand side, not the result (Radnóti 1995). So what trajectories from beyond the
+    edge get wrong never reaches the implicit solve, which would spread it over the domain.
+    """
+
+    solver_type: ClassVar[type[Solver]]
+
+    def __init__(self, domain: Domain, options: RegionalOptions) -> None:
+        super().__init__(domain, options)
+        self.solver = self.solver_type(domain, options)
+        self.displacement, self.wind, self.old_wind = (domain.group(3) for _ in range(3))
+        self.carried, self.nonlinear, self.old_nonlinear = (domain.group(4) for _ in range(3))
+        self._weights = domain.surface_group(self._rim)
+        self._unsmoothed = np.zeros(domain.mesh.rows, np.intc)
+
+    def set_step(self, dt: float) -> None:
+        super().set_step(dt)
+        self.tau = (1 + self.options.off_centring) * dt / 2
+        self.solver.set_step(self.tau)
+        self.implicit_modes = self.solver.count
+
+    def history(self) -> dict[str, np.ndarray]:
+        past = {"displacement": self.displacement, "wind": self.old_wind, "nonlinear": self.old_nonlinear}
+        return past | {"fast_modes": self.solver.past}
+
+    def explicit_terms(self) -> np.ndarray:
+        return self.carried
+
+    def _evaluate(self, carried: np.ndarray, fields: Fields, weight: float) -> None:
+        domain = self.domain
+        domain.kernels.plane.evaluate(
+            carried, self.nonlinear, self.wind, *fields, domain.mesh, domain.layers, domain.chart,
+            domain.constants, weight, domain.threads,
+        )  # fmt: skip
+
+    def _boundary_values(self, fields: Fields) -> Groups:
+        """The departure values that would lead to this state. It borrows the arrays that a step fills first."""
+        departed = self.domain.group(4)
+        self._evaluate(departed, fields, -self.tau)
+        return (departed,)
+
+    def _extrapolate(
+        self, out: np.ndarray, base: np.ndarray, now: np.ndarray, before: np.ndarray, weight: float
+    ) -> None:
+        domain = self.domain
+        domain.kernels.extrapolation.extrapolate(
+            out,
+            base,
+            now,
+            before if self.steps else now,
+            domain.mesh,
+            weight,
+            self._unsmoothed,
+            domain.threads,
+        )
+        domain.extend(out)
+
+    def step(self, end: float | None, forcing: Forcing | None) -> None:
+        domain, (state, surface) = self.domain, self.new
+        self.boundary.at(end)  # converting a new state of the driver must come before `_evaluate`
+        self._evaluate(self.carried, self.now, self.dt - self.tau)
+        if forcing:
+            forcing(self.dt, self.now, domain.mesh.inner(self.wind), self.carried)
+        self._extrapolate(self.carried, self.carried, self.nonlinear, self.old_nonlinear, self.tau)
+        self._extrapolate(self.old_wind, self.wind, self.wind, self.old_wind, 1)
+        self._carry(state, upstream=self.old_wind)
+        self.boundary.relax([state], self._weights, end)
+
+        surface[1] = self.now[1][1]
+        coefficients = domain.mesh, domain.layers, domain.constants, self.tau, domain.threads
+        domain.kernels.columns.prepare(state, surface, state, self.nonlinear, *coefficients)
+        self.solver.solve(state, self.steps)
+        domain.kernels.columns.complete(state, surface, self.extremes, *coefficients)
+        domain.extend(state, surface)
+        self.wind, self.old_wind = self.old_wind, self.wind
+        self.nonlinear, self.old_nonlinear = self.old_nonlinear, self.nonlinear
+
+    def _carry(self, departed: np.ndarray, upstream: np.ndarray) -> None:
+        kernels, mesh, threads = self.domain.kernels, self.domain.mesh, self.domain.threads
+        displacement, iterations = self.displacement, self.options.trajectory_iterations
+        if not self.steps:
+            displacement[...], iterations = 0, max(iterations, COLD_ITERATIONS)
+        kernels.trajectories.iterate(
+            displacement, upstream, self.wind, mesh, Point.MASS, self.dt, iterations, threads
+        )
+        self.domain.extend(displacement)
+        for point in (Point.U, Point.V):
+            kernels.interpolation.carry_wind(
+                departed, self.carried, displacement, mesh, point, False, threads
+            )
+        kernels.interpolation.carry_scalars(
+            departed[2:], self.carried[2:], displacement, mesh, 1, False, threads
+        )
+
+
+class SemiImplicit(SemiLagrangian):
+    solver_type = WholeSolver
+
+
+class ScaleSelective(SemiLagrangian):
+    solver_type = SelectiveSolver
+
+
+class Leapfrog(Scheme):
+    """Three time levels, explicit and Eulerian. Physics acts only as often as in the other schemes."""
+
+    def __init__(self, domain: Domain, options: RegionalOptions) -> None:
+        super().__init__(domain, options)
+        self.old, self.filtered = domain.fields(), domain.fields()
+
+    def set_step(self, dt: float) -> None:
+        super().set_step(dt)
+        mesh = self.domain.grid.mesh
+        self._weights = self.domain.surface_group(
+            1 - (1 - self._rim) ** (2 * abs(dt) * RELAXATION_SPEED / mesh)
+        )
+        self._physics_steps = max(1, round(round_step(MINUTES_PER_METRE * mesh) / abs(dt)))
+
+    def history(self) -> dict[str, np.ndarray]:
+        return {"old": self.old[0], "old_surface": self.old[1]}
+
+    def explicit_terms(self) -> np.ndarray:
+        return self.new[0]
+
+    def _boundary_values(self, fields: Fields) -> Groups:
+        return fields[0][:2], fields[0][3:], fields[1][:1]
+
+    def step(self, end: float | None, forcing: Forcing | None) -> None:
+        domain, span = self.domain, self.dt * (2 if self.steps else 1)
+        now, old = self.now, self.old if self.steps else self.now
+        if forcing and self.steps % self._physics_steps == 0:
+            now, old = self._forced(forcing, now, old)
+        self.new[1][1] = now[1][1]
+        domain.kernels.plane.leap(
+            self.new, self.filtered, old, now, self.extremes, domain.mesh, domain.layers, domain.chart,
+            domain.constants, span, TIME_FILTER if self.steps else 0,
+            abs(span) * DIFFUSION_SPEED / (16 * domain.grid.mesh), domain.threads,
+        )  # fmt: skip
+        self.boundary.relax(self._boundary_values(self.new), self._weights, end)
+        domain.extend(*self.new, self.filtered[0])
+        self.old, self.filtered = self.filtered, self.old
+
+    def _forced(self, forcing: Forcing, now: Fields, old: Fields) -> tuple[Fields, Fields]:
+        """Both time levels take the same change, so that it does not set them apart."""
+        domain, change = self.domain, self.domain.group(4)
+        forcing(self.dt * self._physics_steps, now, domain.map_wind(now[0]), change)
+        np.multiply(change[2], self.options.reference_temperature, out=change[3])
+        domain.extend(change)
+        return (now[0] + change, now[1]), (old[0] + change, old[1])
+
+
+SCHEMES: dict[str, type[Scheme]] = {
+    "scale-selective": ScaleSelective,
+    "semi-implicit": SemiImplicit,
+    "leapfrog": Leapfrog,
+}

@@ -1,0 +1,64 @@
+"""A square C grid on an oblique stereographic map, which is conformal and can be centred anywhere."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from slsi._twin.layout import Point
+from slsi.planet import Planet
+
+
+class StereographicGrid:
+    """The map touches the sphere at the grid's centre, where x points east and y north.
+
+    The arrays are (row, column), at mass points. `lat` and `lon` are in degrees.
+    """
+
+    def __init__(
+        self, center: tuple[float, float], rows: int, columns: int, mesh: float, planet: Planet
+    ) -> None:
+        self.center, self.rows, self.columns, self.mesh, self.planet = center, rows, columns, mesh, planet
+        self.x, self.y = ((np.arange(count) - (count - 1) / 2) * mesh for count in (columns, rows))
+        self.map_factor, up, along_x, along_y = self._unproject(Point.MASS)
+        self.lat = np.degrees(np.arctan2(up[2], np.hypot(up[0], up[1])))
+        turn = np.arctan2(up[1], up[0])
+        self.lon = center[1] + np.degrees(turn)
+        """Within half a circle of the centre's, so that it does not jump at the date line."""
+        self._cos, self._sin = (
+            np.cos(turn) * axis[1] - np.sin(turn) * axis[0] for axis in (along_x, -along_y)
+        )
+        row, column = np.indices((rows, columns))
+        self.depth = np.minimum(np.minimum(row, rows - 1 - row), np.minimum(column, columns - 1 - column))
+        """Cells between each cell and the nearest edge."""
+
+    def _unproject(self, point: Point) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The map factor, and unit vectors up and along x and y. Their first axis is in the centre's meridian."""
+        diameter, lat = 2 * self.planet.radius, math.radians(self.center[0])
+        x = (self.x + self.mesh / 2 * (point == Point.U)) / diameter
+        y = (self.y[:, None] - self.mesh / 2 * (point == Point.V)) / diameter
+        sin, cos = math.sin(lat), math.cos(lat)
+        east, north, centre = np.array([[0, 1, 0], [-sin, 0, cos], [cos, 0, sin]])[..., None, None]
+        factor = 1 + x**2 + y**2
+        chord = 2 * (x * east + y * north + centre) / factor  # from the centre's antipode
+        return factor, chord - centre, east - x * chord, north - y * chord
+
+    def coriolis(self, point: Point) -> np.ndarray:
+        return 2 * self.planet.rotation_rate * self._unproject(point)[1][2]
+
+    def to_map(self, eastward: Any, northward: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Components along x and y, divided by the map factor. The last two axes are rows and columns."""
+        cos, sin = self._cos / self.map_factor, self._sin / self.map_factor
+        return cos * eastward + sin * northward, cos * northward - sin * eastward
+
+    def mapping(self) -> dict[str, Any]:
+        """The attributes of a CF grid mapping."""
+        return {
+            "grid_mapping_name": "stereographic",
+            "latitude_of_projection_origin": self.center[0],
+            "longitude_of_projection_origin": self.center[1],
+            "scale_factor_at_projection_origin": 1.0,
+            "false_easting": 0.0,
+            "false_northing": 0.0,
+            "earth_radius": self.planet.radius,
+        }
