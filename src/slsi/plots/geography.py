@@ -10,10 +10,10 @@ from scipy import ndimage
 
 from slsi.io.orography import coastline_field
 from slsi.io.reading.grids import show_latitude, show_longitude
-from slsi.plots.views import DENSITY, View
+from slsi.plots.views import DENSITY, Pair, View
 
 
-def _isolines(points: Any, values: np.ndarray, level: float) -> list[Any]:
+def _isolines(points: Pair, values: np.ndarray, level: float) -> list[Any]:
     return list(contour_generator(*points, np.ma.masked_invalid(values), line_type="Separate").lines(level))
 
 
@@ -38,7 +38,8 @@ def _round_degrees(low: float, high: float, count: int) -> np.ndarray:
 
 
 def _box_ticks(box: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
-    return _round_degrees(*box[:2], 6), _round_degrees(*box[2:], 12 if box[3] - box[2] > 300 else 9)
+    south, north, west, east = box
+    return _round_degrees(south, north, 6), _round_degrees(west, east, 12 if east - west > 300 else 9)
 
 
 def graticule(view: View) -> list[np.ndarray]:

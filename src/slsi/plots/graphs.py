@@ -77,7 +77,7 @@ def _zonal_panel(figure: Figure, axes: Any, scene: Scene, name: str, words: str)
         return _quieten(axes)
     heights = scene.dataset[vertical].values / (100 if vertical == "plev" else 1)
     scale = scene.once(("section", name), lambda: shading(scene, style, mean))
-    levels = round_levels(*scale["levels"][[0, -1]], 24)
+    levels = round_levels(scale["levels"][0], scale["levels"][-1], 24)
     shaded = axes.contourf(lat, heights, mean(scene), **scale | {"levels": levels})
     colour_bar(figure, shaded, style.label(words), ax=axes, aspect=35)
     if vertical == "plev" and scene.is_real and "ps" in scene.dataset:
@@ -118,7 +118,7 @@ def series(figure: Figure, scene: Scene) -> None:
         if name in CONSERVED and values[0].all():
             axes.set_title(f"from {np.mean(values[0]):.5g} {label}", loc="right", size=8.5, color=GREY)
             values, label = values / values[0] - 1, "relative change"
-        look = {"linewidth": 1, "alpha": 0.7} if values.ndim > 1 else {"linewidth": 1.8}
+        look: dict[str, Any] = {"linewidth": 1, "alpha": 0.7} if values.ndim > 1 else {"linewidth": 1.8}
         axes.plot(
             scene.seconds[times] / unit, values[times], color=LINE, marker="." * (len(times) < 3), **look
         )

@@ -64,7 +64,7 @@ class Map:
         self._notes = figure.text(
             (left + width / 2) / page[0], 0.09 / page[1], "", size=7.5, color=GREY, ha="center"
         )
-        self._labelled = [np.full(2, np.inf)]  # in inches from the middle
+        self._labelled: list[np.ndarray] = []  # in inches from the middle
         self.axes.set(frame_on=False, xticks=[], yticks=[])
         self._rim = PathPatch(view.outline, fill=False, color=GREY, linewidth=0.8, zorder=9, clip_on=False)
         self.axes.add_patch(self._rim)
@@ -75,7 +75,12 @@ class Map:
         if view.box:
             label_box(self.axes, view.box)
         if scene.is_real if options.coastlines is None else options.coastlines:
-            look = {"facecolor": "#3b2f1c16", "edgecolor": "#453f36", "linewidth": 0.5, "zorder": 3.6}
+            look: dict[str, Any] = {
+                "facecolor": "#3b2f1c16",
+                "edgecolor": "#453f36",
+                "linewidth": 0.5,
+                "zorder": 3.6,
+            }
             land = self.axes.add_artist(PathPatch(scene.once("land", lambda: land_outline(view)), **look))
             land.set_clip_path(self._rim)
         if level and "ps" in scene.dataset:
@@ -140,14 +145,24 @@ class Map:
             signed = sign * values
             highest = ndimage.maximum_filter(np.nan_to_num(signed, nan=-np.inf), round(1.2 * DENSITY))
             lowest = ndimage.minimum_filter(np.nan_to_num(signed, nan=np.inf), round(1.2 * DENSITY))
-            marked = (
-                room & (signed == highest) & (signed > lowest + 6) & (signed > sign * np.nanmedian(values))
-            )
+            marked = room & (signed == highest) & (signed > lowest + 1) & (signed > np.nanmedian(signed) + 3)
             for point in zip(*np.nonzero(marked), strict=True):
-                look = {"color": colour, "ha": "center", "weight": "bold", "path_effects": HALO, "zorder": 8}
+                if not self._claim(np.array([x[point], y[point]])):
+                    continue
+                look: dict[str, Any] = {
+                    "color": colour,
+                    "ha": "center",
+                    "weight": "bold",
+                    "path_effects": HALO,
+                    "zorder": 8,
+                }
                 self.axes.text(x[point], y[point], letter, size=12, va="center", **look)
-                self._labelled.append(np.array([x[point], y[point]]) * self.view.size / 2)
-                below = {"xytext": (0, -5.5), "textcoords": "offset points", "va": "top", "size": 6.5}
+                below: dict[str, Any] = {
+                    "xytext": (0, -5.5),
+                    "textcoords": "offset points",
+                    "va": "top",
+                    "size": 6.5,
+                }
                 self.axes.annotate(f"{values[point]:.0f}", (x[point], y[point]), **below, **look)
 
     def barbs(self, level: float | None, above: float) -> None:
@@ -160,7 +175,13 @@ class Map:
         if chosen.any():
             self._note("Barbs: knots")
             knots, south = 3600 / 1852, self.view.positions[0][chosen] < 0
-            look = {"length": 5.4, "linewidth": 0.45, "color": INK, "pivot": "middle", "zorder": 4}
+            look: dict[str, Any] = {
+                "length": 5.4,
+                "linewidth": 0.45,
+                "color": INK,
+                "pivot": "middle",
+                "zorder": 4,
+            }
             self.axes.barbs(
                 x[chosen], y[chosen], knots * u[chosen], knots * v[chosen], flip_barb=south, **look
             )
@@ -169,7 +190,12 @@ class Map:
         """For idealised flows, in which the ground is the cause of what is seen."""
         if "orog" in self.scene.dataset and float((ground := self.scene.read("orog")).max()) > 1500:
             levels = float(ground.max()) * np.array([0.1, 0.5])
-            look = {"colors": "#6b4a22", "linewidths": 1.1, "linestyles": "dashed", "zorder": 5}
+            look: dict[str, Any] = {
+                "colors": "#6b4a22",
+                "linewidths": 1.1,
+                "linestyles": "dashed",
+                "zorder": 5,
+            }
             self.axes.contour(*self.view.points, self.sample(ground), levels, **look).set_clip_path(self._rim)
 
     def _bare(self, values: np.ndarray) -> np.ndarray:
@@ -186,26 +212,26 @@ class Map:
     def _note(self, words: str) -> None:
         self._notes.set_text("  ·  ".join(filter(None, [self._notes.get_text(), words.strip()])))
 
+    def _claim(self, point: np.ndarray) -> bool:
+        """Take a place for a label, unless another is near."""
+        inches = point * self.view.size / 2
+        if free := all(np.linalg.norm(inches - other) > 0.5 for other in self._labelled):
+            self._labelled.append(inches)
+        return free
+
     def _label(self, lines: Any) -> None:
         """Label the long lines, away from the rim and from one another."""
-        inches, taken = np.array(self.view.size) / 2, self._labelled
+        size = np.array(self.view.size)
+        look: dict[str, Any] = {"ha": "center", "va": "center", "size": 6.5, "path_effects": HALO}
         for value, pieces in zip(lines.levels, lines.allsegs, strict=True):
-            for piece in pieces:
-                count = len(piece)
-                for part in (0.5, 0.3, 0.7, 0.15, 0.85) if count > 1.8 * DENSITY else ():
-                    before, point, after = (piece[round(part * count) + offset] for offset in (-4, 0, 4))
-                    apart = np.linalg.norm(np.array(taken) - point * inches, axis=1).min()
-                    if apart > 0.5 and self.view.outline.contains_point(tuple(point * (1 + 0.2 / inches))):
-                        taken.append(point * inches)
-                        angle = (np.degrees(np.arctan2(*((after - before) * inches)[::-1])) + 90) % 180 - 90
-                        look = {
-                            "ha": "center",
-                            "va": "center",
-                            "size": 6.5,
-                            "path_effects": HALO,
-                            "zorder": 7,
-                        }
-                        self.axes.text(*point, f"{value:.6g}".replace("-", "−"), rotation=angle, **look)
+            text = f"{value:.6g}".replace("-", "−")
+            for piece in (piece for piece in pieces if len(piece) > 1.8 * DENSITY):
+                for part in (0.5, 0.3, 0.7, 0.15, 0.85):
+                    before, point, after = (piece[round(part * len(piece)) + step] for step in (-4, 0, 4))
+                    if self.view.outline.contains_point(point * (1 + 0.4 / size)) and self._claim(point):
+                        across, up = (after - before) * size
+                        angle = (np.degrees(np.arctan2(up, across)) + 90) % 180 - 90
+                        self.axes.text(point[0], point[1], text, rotation=angle, zorder=7, **look)
                         break
 
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import xarray
 
 from slsi.errors import InputError, require
@@ -82,12 +83,10 @@ def _scene(dataset: xarray.Dataset, origin: str, options: PlotOptions) -> Scene:
             f"Cannot plot {origin}: it lacks the attributes of a run's output. Give a file that slsi wrote "
             "with -o, not a checkpoint; to see an analysis, forecast from it and plot --time 0."
         )
-    for name in ("time", "plev"):
+    for name, without in (("time", ["orog"]), ("plev", ["orog", "ps", "psl"])):
         if name in dataset.coords and name not in dataset.dims:  # as after dataset.isel(time=-1)
-            varying = [
-                key for key, item in dataset.items() if key != "orog" and (name == "time" or item.ndim > 2)
-            ]
-            dataset = dataset.drop_vars(name).assign({key: dataset[key].expand_dims(name) for key in varying})
+            maps = [key for key in dataset if key not in without and dataset[key].ndim > 1]
+            dataset = dataset.drop_vars(name).assign({key: dataset[key].expand_dims(name) for key in maps})
     if not dataset.sizes.get("time"):
         raise InputError(f"There are no output times in {origin}. Run the model for longer.")
     if options.member is not None:
@@ -146,7 +145,11 @@ def _animate(scene: Scene) -> tuple["Figure", bytes]:
     # One palette, the last frame's, keeps the colours from flickering.
     last = _draw(replace(scene, shown=scene.frames[-1:]))
     final = picture(last)
-    palette = final.quantize(256, Image.Quantize.MAXCOVERAGE)
+    commonest = sorted(final.getcolors(final.width * final.height) or [], reverse=True)[:192]
+    palette = final.quantize(64, Image.Quantize.MAXCOVERAGE)  # for text and the edges of lines
+    palette.putpalette(
+        [*(palette.getpalette() or []), *np.ravel([colour for _, colour in commonest]).tolist()]
+    )
     pictures = (picture(_draw(replace(scene, shown=[index]))) for index in scene.frames[:-1])
     frames = [
         each.quantize(palette=palette, dither=Image.Dither.NONE)

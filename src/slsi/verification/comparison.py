@@ -11,7 +11,7 @@ import numpy as np
 
 from slsi.errors import InputError
 from slsi.io.archive import Archive, Field, InputOptions, open_archive
-from slsi.io.reading.dates import show_stamp, show_stamps, to_stamp
+from slsi.io.reading.dates import Stamp, show_stamp, show_stamps, to_stamp
 from slsi.io.reading.quantities import QUANTITIES
 from slsi.io.reading.records import warn
 from slsi.options import Options, choice, integer, number, option, option_names, sequence, suggest
@@ -54,7 +54,7 @@ def verify(forecast: Any, files: Any, /, *, climatology: Any = None, **options: 
     return Comparison(predicted, start, open_archive(files, reading), climate, chosen).rows()
 
 
-def _start(forecast: Any) -> Any:
+def _start(forecast: Any) -> Stamp | None:
     """As slsi records it. The output of means, or of a resumed run, begins later."""
     is_file = isinstance(forecast, str | os.PathLike)
     attribute = (
@@ -70,13 +70,15 @@ class Comparison:
     def __init__(
         self,
         forecast: Archive,
-        start: Any,
+        start: Stamp | None,
         analyses: Archive,
         climate: Archive | None,
         options: VerifyOptions,
     ) -> None:
         self.forecast, self.analyses, self.climate, self.options = forecast, analyses, climate, options
-        self.start = cftime.datetime(*start, calendar=forecast.calendar) if start else forecast.times[0]
+        self.start = (
+            forecast.times[0] if start is None else cftime.datetime(*start, calendar=forecast.calendar)
+        )
         self._known_points: list[Points] = []
 
     def rows(self) -> list[Row]:
@@ -102,12 +104,12 @@ class Comparison:
         }
         if not shared:
             ours, theirs = (
-                f"{each.origin} has {', '.join(each.names)} for {show_stamps(list(map(to_stamp, each.times)))}"
+                f"{each.origin} has {', '.join(each.names)} at {show_stamps([*map(to_stamp, each.times)])}"
                 for each in both
             )
             raise InputError(
-                f"No variable is in both the forecast and the analyses at the same time: {ours}, and {theirs}. "
-                "Give analyses for the forecast's times, or run it with an --every that meets theirs."
+                f"No variable is in both the forecast and the analyses at the same time: {ours}, and "
+                f"{theirs}. Give analyses for the forecast's times, or run it with an --every that suits."
             )
         return shared
 
@@ -183,9 +185,7 @@ class Comparison:
             not analysis.grid.is_global
             and not analysis.grid.covers(forecast.grid.lat, forecast.grid.lon).all()
         ):
-            warn(
-                f"The analyses ({analysis.grid}) cover only part of the forecast; the scores are for that part."
-            )
+            warn(f"The analyses ({analysis.grid}) cover only part of the forecast; that part is scored.")
         return points
 
     def _check(self, rows: list[Row]) -> None:

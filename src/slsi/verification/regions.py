@@ -78,7 +78,7 @@ class Points:
             self.weights["interior"] *= self._cells_from_edge() >= margin - 1e-3
 
     def values(self, field: Field, levels: Sequence[float | None]) -> dict[float | None, np.ndarray]:
-        """Those of these levels, in hPa, that the field has. Detail finer than the analysis's is averaged out."""
+        """At those of these levels that the field has. Detail finer than the points is averaged out."""
         found = {level: index for index, level in enumerate(levels_of(field)) if level in levels}
         if not found or not self._lat.size:
             return {}
