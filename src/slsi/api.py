@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from slsi.ranks import current_ranks
 from slsi.simulation.loop import Callback
 from slsi.simulation.plan import Plan
 from slsi.simulation.resuming import resumed
@@ -18,9 +19,11 @@ FileName = str | os.PathLike[str]
 def run(case: FileName, *, callbacks: Iterable[Callback] = (), **options: Any) -> "xarray.Dataset":
     """Run a built-in case, or the configuration in a TOML file, whose values `options` override.
 
-    The result is held in memory, unless `output` names a file to write.
+    The result is held in memory, unless `output` names a file to write. Under an MPI launcher every rank
+    makes this call, and each gets the whole result, read from the file as it is used.
     """
-    return Plan.make(case, options).build(callbacks).run()
+    with current_ranks().together():
+        return Plan.make(case, options).build(callbacks).run()
 
 
 def forecast(
@@ -50,4 +53,5 @@ def resume(
 
     The run adds to its original output file, unless `output` names another.
     """
-    return resumed(Path(checkpoint).expanduser(), options, callbacks).run()
+    with current_ranks().together():
+        return resumed(Path(checkpoint).expanduser(), options, callbacks).run()

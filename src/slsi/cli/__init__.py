@@ -2,12 +2,14 @@
 
 import os
 import sys
+import time
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import slsi
 from slsi.errors import InputError, InputWarning, InstabilityError
+from slsi.ranks import current_ranks, launch, refuse_copies
 from slsi.tables import Entry
 
 # fmt: off
@@ -26,6 +28,9 @@ COMMANDS: dict[str, Entry] = {
 """Each entry is a function of an empty `flags.Parser` and the words that follow the command's name."""
 # fmt: on
 
+SHARED = ("run", "forecast", "resume")  # between the ranks that a launcher starts
+READ_ONLY = ("inspect", "cases", "info")  # left to the first of them
+
 BAD_INPUT, UNSTABLE, INTERRUPTED, BROKEN_PIPE = 2, 3, 130, 141
 
 
@@ -35,7 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = _show_warning
         try:
-            status = _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+            status = _launch(list(sys.argv[1:] if arguments is None else arguments))
             sys.stdout.flush()
             return status
         except InputError as error:
@@ -49,6 +54,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except BrokenPipeError:  # as in `slsi cases | head -1`
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return BROKEN_PIPE
+
+
+def _launch(arguments: list[str]) -> int:
+    name = arguments[0] if arguments and not {"-h", "--help"} & set(arguments) else ""
+    if name in SHARED:
+        with current_ranks().together():
+            return _dispatch(arguments)
+    if name in COMMANDS and name not in READ_ONLY:
+        refuse_copies(f"The command 'slsi {name}'")
+    return 0 if launch().rank else _dispatch(arguments)
 
 
 def _dispatch(arguments: list[str]) -> int:
@@ -87,11 +102,16 @@ def _usage() -> str:
 
 
 def _fail(message: str, status: int) -> int:
-    print(f"slsi: {message}", file=sys.stderr)
+    if launch().rank:
+        time.sleep(1)  # the first rank speaks for all, and some launchers end it when another fails
+    else:
+        print(f"slsi: {message}", file=sys.stderr)
     return status
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *_where: Any, **_more: Any) -> None:
+    if launch().rank and issubclass(category, InputWarning):
+        return
     label = "warning" if issubclass(category, InputWarning) else category.__name__
     line = f"slsi: {label}: {' '.join(str(message).split())}"
     if "tqdm" in sys.modules:  # above the progress bar

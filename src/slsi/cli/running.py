@@ -94,6 +94,6 @@ def _run(target: str, options: dict[str, Any]) -> None:
 
 def _complete(simulation: Simulation) -> None:
     simulation.advance()
-    if not simulation.options.quiet:
+    if not (simulation.options.quiet or simulation.model.ranks.rank):
         steps = f"{simulation.steps} steps took {simulation.stepping_seconds:.1f} s"
         print(f"Wrote {os.fspath(simulation.options.output or '')} ({steps}).", file=sys.stderr)

@@ -19,6 +19,7 @@ from slsi.ensembles.members import EnsembleOptions, Member, list_members, remove
 from slsi.errors import InputError, InputWarning, InstabilityError
 from slsi.numerics.backend import available_threads
 from slsi.options import option_names
+from slsi.ranks import refuse_copies
 from slsi.simulation import configuration
 from slsi.simulation.files import absolute, check_destination, global_attribute
 from slsi.simulation.loop import Callback, check_callbacks
@@ -41,6 +42,8 @@ def ensemble(
     is any concurrent.futures executor or a Dask client; the default is local processes. A member that fails
     is left out, with a warning. If `output` names a file, running again skips the members that finished.
     """
+    if executor is None:  # some executors are started by a launcher, and leave one rank to call this
+        refuse_copies("An ensemble")
     with contextlib.ExitStack() as stack:
         runs = Ensemble(case, options)
         output = runs.output

@@ -15,6 +15,7 @@ import numpy as np
 import slsi
 from slsi.errors import InputError, InputWarning
 from slsi.options import Options, duration, integer, number, option, option_names
+from slsi.ranks import alone
 from slsi.simulation import configuration
 from slsi.simulation.clock import divides
 from slsi.simulation.loop import Callback
@@ -85,6 +86,7 @@ class Member:
         settings = ", ".join(f"{name}={configuration.plain(value)}" for name, value in self.swept.items())
         return f"Member {self.number}" + (f" ({settings})" if settings else "")
 
+    @alone()
     def run(self, path: Path, threads: int, callbacks: list[Callback]) -> list[str]:
         """Write `path`, which appears only when it is complete. Returns the warnings about the input."""
         attempt = path.with_suffix(f".attempt-{os.urandom(4).hex()}.nc")

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 
 from slsi.options import Options, choice, duration, integer, option, show_duration
+from slsi.ranks import Ranks
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,12 @@ class Model(ABC, Generic[OptionsT]):
 
     dt: float
     """The length of the next step, in seconds."""
+
+    splits: ClassVar[bool] = False
+    """Whether it can be shared between ranks, each of which then gives its own `rows` of every variable."""
+
+    ranks = Ranks()
+    rows = slice(None)
 
     def __init__(self, **options: Any) -> None:
         self.options = self.options_type.parse(options)

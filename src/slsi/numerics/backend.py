@@ -4,12 +4,14 @@ import functools
 import importlib.util
 import math
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from slsi._core import machine
+from slsi.ranks import Ranks
 
 CELLS_PER_THREAD = 8000  # with less work than this, waking a thread costs more than it saves
 ALIGNMENT = 64  # bytes in a cache line, and in the widest vector
@@ -26,6 +28,7 @@ class Backend:
         *,
         cells: int | None = None,
         path: str | None = None,
+        ranks: Ranks | None = None,
     ) -> None:
         """Without `threads`, use those available, but no more than a grid of `cells` can keep busy."""
         self.name = name
@@ -35,7 +38,7 @@ class Backend:
         if self.path not in machine.vector_paths():
             raise ValueError(f"this processor cannot run the {self.path} path")
         if threads is None:
-            threads = available_threads()
+            threads = available_threads(ranks)
             if cells is not None:
                 threads = max(1, min(threads, cells // CELLS_PER_THREAD))
         self.threads = threads if name == "compiled" and machine.has_openmp() else 1
@@ -58,26 +61,30 @@ class Backend:
         return raw[start : start + size].view(self.dtype).reshape(shape)
 
 
-def available_threads() -> int:
-    """OMP_NUM_THREADS if it is set, or else the cores that affinity and container quotas allow."""
+def available_threads(ranks: Ranks | None = None) -> int:
+    """OMP_NUM_THREADS if it is set, or else this rank's share of the cores that affinity and quotas allow."""
+    ranks = ranks or Ranks()
     requested = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     if requested.isdigit() and int(requested) > 0:
         return int(requested)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, int(min(cores, cpu_quota())))
+    return max(1, int(min(cores / ranks.on_cores, cpu_quota() / ranks.on_node)))
 
 
 def cpu_quota(root: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")) -> float:
     """The tightest processor quota of this process's control groups, in cores."""
+    limits = group_limits(root, membership, "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")
+    return min((limit[0] / limit[1] for limit in limits if len(limit) == 2), default=math.inf)
+
+
+def group_limits(root: Path, membership: Path, name: str, *old_names: str) -> Iterator[list[int]]:
+    """The numbers in a file of each control group that sets a limit, or else in those of version 1."""
     groups = {Path(line.rpartition(":/")[2]) for line in _words(membership)} | {Path()}
-    quota = math.inf
     for folder in {folder for group in groups for folder in (group, *group.parents)}:
-        old = root / "cpu" / folder
-        limit = _words(root / folder / "cpu.max")
-        limit = limit or _words(old / "cpu.cfs_quota_us") + _words(old / "cpu.cfs_period_us")
-        if len(limit) == 2 and all(word.isdigit() for word in limit):
-            quota = min(quota, int(limit[0]) / int(limit[1]))
-    return quota
+        old = root / name.partition(".")[0] / folder
+        words = _words(root / folder / name) or [word for each in old_names for word in _words(old / each)]
+        if words and all(map(str.isdigit, words)):
+            yield [int(word) for word in words]
 
 
 def _words(path: Path) -> list[str]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from slsi._twin.layout import HALO, Mesh, Parity, Point
 from slsi.numerics.backend import Backend
+from slsi.ranks import Ranks
 
 SMOOTHING_LATITUDE = 70.0  # degrees; poleward of it, extrapolation ignores waves shorter than it resolves
 
@@ -38,17 +39,24 @@ class LatLonGrid:
 
 
 class Band:
-    """The rows of a grid that this process owns, and every operation that reaches beyond them."""
+    """The rows of a grid that this process owns, and every operation that reaches beyond them.
 
-    def __init__(self, grid: LatLonGrid, levels: int, backend: Backend) -> None:
-        self.grid, self.backend = grid, backend
+    Here they are all of its rows. `bands.SplitBand` does the same for one of several ranks.
+    """
+
+    usual_reach = HALO
+    """The halo of fields that are interpolated at departure points."""
+
+    def __init__(self, grid: LatLonGrid, levels: int, backend: Backend, ranks: Ranks | None = None) -> None:
+        self.grid, self.backend, self.ranks = grid, backend, ranks or Ranks()
         self.mesh = Mesh(grid.columns, grid.rows, levels, 0, grid.rows, True, grid.radius)
         self.rows = slice(0, grid.rows)
         self.wavenumbers = np.arange(grid.columns // 2 + 1)
         """Those that this process solves for."""
 
-    def group(self, members: int, levels: int | None = None) -> np.ndarray:
-        return self.backend.zeros(members, *self.mesh.shape(levels, HALO))
+    def group(self, members: int, levels: int | None = None, deep: bool = False) -> np.ndarray:
+        """Fields with halos. Making them `deep` spares `upstream` a copy."""
+        return self.backend.zeros(members, *self.mesh.shape(levels, self.usual_reach if deep else HALO))
 
     def coordinates(self, point: Point = Point.MASS) -> tuple[np.ndarray, np.ndarray]:
         """Latitudes as a column and longitudes as a row, in degrees."""
@@ -60,6 +68,11 @@ class Band:
         self.backend.poles.fold(
             fields, bytes(parities).ljust(len(fields), b"\0"), self.mesh, self.backend.threads
         )
+
+    def upstream(self, fields: np.ndarray, displacements: list[np.ndarray], *parities: Parity) -> np.ndarray:
+        """The group, or a copy, with halos filled as far as these displacements lead."""
+        self.exchange(fields, *parities)
+        return fields
 
     def row_to_south(self, values: np.ndarray) -> np.ndarray:
         """The row before the first of a plain array. At the pole any will do."""

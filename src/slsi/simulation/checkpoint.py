@@ -14,11 +14,13 @@ import numpy as np
 import slsi
 from slsi.errors import InputError
 from slsi.models.base import Variable
+from slsi.ranks import Ranks, current_ranks
 from slsi.simulation import configuration
 from slsi.simulation.classic import ClassicFile, replacing
 from slsi.simulation.clock import Clock, calendar_date, show_date
 from slsi.simulation.files import open_netcdf
 from slsi.simulation.output import Bookmark
+from slsi.simulation.sharing import with_whole
 
 FORMAT_VERSION = 1
 _SEAL = b"slsi-crc"  # ends the file, followed by the CRC-32 of all that comes before it
@@ -37,7 +39,10 @@ class Checkpoint:
     """The time of the last scheduled output."""
     output: Bookmark | None
 
-    def save(self, state: Mapping[str, Variable]) -> None:
+    def save(self, state: Mapping[str, Variable], ranks: Ranks | None = None) -> None:
+        with_whole(ranks or Ranks(), self._write, {name: _storable(each) for name, each in state.items()})
+
+    def _write(self, stored: Mapping[str, Variable]) -> None:
         attributes = {
             "slsi_format": "checkpoint",
             "slsi_format_version": FORMAT_VERSION,
@@ -57,7 +62,6 @@ class Checkpoint:
                 "output_tracking_id": self.output.tracking_id,
                 "output_data_start": self.output.data_start,
             }
-        stored = {name: _storable(variable) for name, variable in state.items()}
         with replacing(self.path) as stream:
             ClassicFile(stream, attributes, stored, {}, wide=True).begin(stored)
             seal = _seal(stream, stream.tell())
@@ -66,7 +70,7 @@ class Checkpoint:
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        _check_seal(path)
+        current_ranks().first(lambda: _check_seal(path))
         with open_netcdf(path) as dataset:
             saved = {name: dataset.getncattr(name) for name in dataset.ncattrs()}
         if saved["slsi_format_version"] > FORMAT_VERSION:

@@ -12,7 +12,7 @@ import math
 import os
 import struct
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -25,6 +25,22 @@ PAGE = 4096
 _CHAR, _DIMENSIONS, _VARIABLES, _ATTRIBUTES = 2, 10, 11, 12
 _TYPES = {"i1": 1, "S1": _CHAR, "i2": 3, "i4": 4, "f4": 5, "f8": 6}
 _WIDE_TYPES = _TYPES | {"u1": 7, "u2": 8, "u4": 9, "i8": 10, "u8": 11}
+
+
+class Pieces(np.ndarray):
+    """Stands for an array that is never whole in memory. It has the shape and type, and no values."""
+
+    axis: int
+    parts: Callable[[], Iterator[np.ndarray]]
+    """Consecutive slices along `axis`."""
+
+    @classmethod
+    def of(
+        cls, shape: tuple[int, ...], dtype: np.dtype, axis: int, parts: Callable[[], Iterator[np.ndarray]]
+    ) -> "Pieces":
+        pieces = np.broadcast_to(np.zeros((), dtype), shape).view(cls)
+        pieces.axis, pieces.parts = axis, parts
+        return pieces
 
 
 class ClassicFile:
@@ -103,9 +119,16 @@ class ClassicFile:
     def _write_array(self, name: str, data: np.ndarray) -> None:
         if np.shape(data) != self._shapes[name]:
             raise ValueError(f"{name} has changed shape from {self._shapes[name]} to {np.shape(data)}")
-        stored = np.ascontiguousarray(data, self._dtypes[name])
-        self._write(stored.reshape(-1).view(np.uint8).data)
-        self._write(bytes(self._size(name) - stored.nbytes))
+        axis, parts = (data.axis, data.parts()) if isinstance(data, Pieces) else (0, iter([data]))
+        start, stride = self.stream.tell(), math.prod(np.shape(data)[axis:]) * self._dtypes[name].itemsize
+        for part in parts:
+            stored = np.ascontiguousarray(part, self._dtypes[name])
+            runs = stored.reshape(math.prod(stored.shape[:axis]), -1).view(np.uint8)
+            for number, run in enumerate(runs):
+                self.stream.seek(start + number * stride)
+                self._write(run.data)
+            start += runs.shape[1]
+        self._write(bytes(self._size(name) - len(runs) * stride))
 
     def _write(self, data: bytes | memoryview) -> None:
         rest = memoryview(data)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import slsi
 from slsi.errors import InputError, InstabilityError
 from slsi.models.base import Model
+from slsi.ranks import refuse_copies
 from slsi.simulation import configuration
 from slsi.simulation.checkpoint import Checkpoint
 from slsi.simulation.clock import SLACK, Clock, crossed, parse_date, show_date
@@ -67,7 +68,9 @@ class Simulation:
         origin: Mapping[str, Any],
         saved: Checkpoint | None,
     ) -> None:
-        self.model = model
+        if not model.splits:
+            refuse_copies(f"The {model.kind} model")
+        self.model, self._ranks = model, model.ranks
         self.callbacks = check_callbacks(callbacks)
         self.options = options
         self._origin = origin
@@ -122,19 +125,21 @@ class Simulation:
     def advance(self) -> None:
         """Step to the end, without opening the output afterwards."""
         self._stopped = False
-        with deferred_interrupts() as interrupts, contextlib.ExitStack() as stack:
+        with deferred_interrupts() as interrupts, self._ranks.together(), contextlib.ExitStack() as stack:
             with self._explaining_write_errors():
                 stack.enter_context(self._recorder.opened(self._attributes()))
                 self._recorder.record(self.time, self.finished)  # an output that a full disk prevented
             show = stack.enter_context(self._progress())
-            while not (self.finished or interrupts):
+            while not (self.finished or self._ranks.any("the next step", interrupts)):
                 before = self.time
                 self._step()
-                for callback in self.callbacks:
-                    callback(self)
-                with self._explaining_write_errors():
+                with self._ranks.together():
+                    for callback in self.callbacks:
+                        callback(self)
+                self._stopped = self._ranks.any("deciding whether to stop", self._stopped)
+                with self._explaining_write_errors(), self._ranks.together():
                     self._recorder.record(before, self.finished)
-                if self._checkpoint_due(before):
+                if self._ranks.any("deciding whether to save", self._checkpoint_due(before)):
                     self._save()
                 show(self.time)
             if not self.finished:
@@ -147,7 +152,8 @@ class Simulation:
     def _step(self) -> None:
         dt, began = self.model.dt, perf_counter()
         try:
-            self.model.step(self.time)
+            with self._ranks.together():
+                self.model.step(self.time)
         except InstabilityError as error:
             when = f"The run went unstable in step {self.steps + 1}, after {self._clock}."
             raise InstabilityError(f"{when} {error}{self._save_last_good()}") from None
@@ -193,11 +199,11 @@ class Simulation:
             self._configuration(),
             self._clock,
             recorder.written,
-            recorder.output.bookmark,
+            recorder.output.bookmark if self.options.output else None,
         )
         try:
             recorder.output.sync()  # a checkpoint must never be ahead of the output
-            checkpoint.save(self.model.state() | recorder.state())
+            checkpoint.save(self.model.state() | recorder.state(), self._ranks)
         except OSError as error:
             raise InputError(
                 f"The checkpoint {path} cannot be written at {self._clock} ({error.strerror}). "
@@ -241,10 +247,12 @@ class Simulation:
 
     @contextlib.contextmanager
     def _progress(self) -> Iterator[Callable[[float], None]]:
-        if self.options.quiet:
+        if self._ranks.first(lambda: self.options.quiet):
             yield lambda _time: None
             return
-        bar = Progress(self.time, self.options.length, lambda: (show_date(self.date), self.model.summary()))
+        bar = Progress(
+            self.time, self.options.length, lambda: (show_date(self.date), self.model.summary()), self._ranks
+        )
         try:
             yield bar.update
         finally:

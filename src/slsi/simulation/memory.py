@@ -5,28 +5,26 @@ import os
 from pathlib import Path
 
 from slsi.errors import InputError
-from slsi.numerics.backend import _words
+from slsi.numerics.backend import group_limits
 from slsi.simulation.files import show_bytes
 
 
-def memory_limit(root: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")) -> float:
-    """Bytes: the least of the machine's memory, the limits of its control groups, and `ulimit -v`."""
-    limits = [math.inf]
+def memory_limit(
+    root: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup"), sharers: int = 1
+) -> float:
+    """Bytes: the least of `ulimit -v` and a share of the machine's memory and its control groups' limits."""
+    groups = group_limits(root, membership, "memory.max", "memory.limit_in_bytes")
+    limits = [math.inf, *(limit[0] / sharers for limit in groups)]
     if hasattr(os, "sysconf"):
         import resource
 
-        limits += [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+        limits += [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / sharers]
         limits += [resource.getrlimit(resource.RLIMIT_AS)[0]]
-    groups = {Path(line.rpartition(":/")[2]) for line in _words(membership)} | {Path()}
-    for folder in {folder for group in groups for folder in (group, *group.parents)}:
-        words = _words(root / folder / "memory.max")
-        words += _words(root / "memory" / folder / "memory.limit_in_bytes")
-        limits += [int(word) for word in words if word.isdigit()]
     return min(limit for limit in limits if limit > 0)
 
 
-def check_memory(needed: float, purpose: str, cure: str) -> None:
-    if needed > (limit := memory_limit()):
+def check_memory(needed: float, purpose: str, cure: str, sharers: int = 1) -> None:
+    if needed > (limit := memory_limit(sharers=sharers)):
         raise InputError(
             f"{purpose} needs about {show_bytes(needed)} of memory, and there is {show_bytes(limit)}. {cure}"
         )

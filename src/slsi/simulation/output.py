@@ -39,6 +39,7 @@ class Output:
         self.bookmark = bookmark
         self.latest: float | None = None
         """The last time that is covered, in seconds since the start."""
+        self.record_size = 0
         self._start = start
         self._means, self._overwrite = options.mean, options.overwrite
         self._memory = io.BytesIO()
@@ -61,6 +62,7 @@ class Output:
             if self._file is None:
                 self._file = ClassicFile(self._memory, attributes, constants, specimen)
                 self._file.begin(constants)
+                self.record_size = self._file.record_size
             return
         if self.bookmark is None:
             with replacing(self.path, self._overwrite) as new:
@@ -81,11 +83,7 @@ class Output:
                 f"The output {self.path} has been cut short or rewritten, or has the fields of another "
                 "version of slsi, so the run cannot add to it. Give a new file with -o."
             )
-        self._file = file
-
-    @property
-    def record_size(self) -> int:
-        return self._open_file.record_size
+        self._file, self.record_size = file, file.record_size
 
     def write(self, fields: Mapping[str, Variable], since: float, time: float, stepping: float) -> None:
         """Add the fields at `time`, or their means from `since` to `time`."""

@@ -11,7 +11,9 @@ from slsi.cases import CASES, FILE_CASES
 from slsi.cases.case import Case, FileCase
 from slsi.errors import InputError
 from slsi.models.base import Model
+from slsi.numerics.bands import memory_share
 from slsi.options import Options, file_path, option_names, show_duration, suggest
+from slsi.ranks import current_ranks, refuse_copies
 from slsi.simulation import configuration
 from slsi.simulation.clock import divides, fitted_step, parse_date
 from slsi.simulation.files import absolute, input_files
@@ -91,7 +93,7 @@ class Plan:
         callbacks = check_callbacks(callbacks)
         run = RunOptions.checked(split["run"])
         run.check_destinations(self.inputs)
-        check_model_memory(self.case.model, split["model"])
+        check_model_fits(self.case.model, split["model"])
         options = self.case.options_type.parse(split["case"])
         origin = {"case": self.name, "model": self.variant, **options.to_mapping()}
         if isinstance(self.case, Case):
@@ -184,9 +186,18 @@ def open_input(source: Any, options: Mapping[str, Any]) -> tuple[Any, Options]:
     return open_archive(source[0] if len(source) == 1 else source, reading), reading
 
 
-def check_model_memory(model: type[Model], options: Mapping[str, Any]) -> None:
-    needed = model.memory_needed(model.options_type.parse(options))
-    check_memory(needed, "This grid", "Choose a coarser resolution or fewer levels.")
+def check_model_fits(model: type[Model], options: Mapping[str, Any]) -> None:
+    """Refuse a model that does not suit the memory or the ranks, before it is built."""
+    if not model.splits:
+        refuse_copies(f"The {model.kind} model")
+    parsed, ranks = model.options_type.parse(options), current_ranks()
+    needed = model.memory_needed(parsed)
+    if ranks.size == 1:
+        check_memory(needed, "This grid", "Choose a coarser resolution or fewer levels.")
+    else:
+        needed *= memory_share(parsed.rows, ranks.size)
+        cure = "Spread the ranks over more nodes, or choose a coarser resolution or fewer levels."
+        check_memory(needed, "Each rank's part of this grid", cure, ranks.on_node)
 
 
 def input_list(source: Any, name: str) -> list[Any]:

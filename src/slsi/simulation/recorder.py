@@ -15,13 +15,15 @@ from slsi.simulation.means import Mean
 from slsi.simulation.memory import check_memory
 from slsi.simulation.output import Bookmark, Output
 from slsi.simulation.settings import RunOptions
+from slsi.simulation.sharing import SharedOutput, own_part
 
 
 class Recorder:
     """Writes at the start, at the first step that reaches each multiple of `every`, and at the end."""
 
     def __init__(self, model: Model, clock: Clock, options: RunOptions, bookmark: Bookmark | None) -> None:
-        self.output = Output(options, clock.start, bookmark)
+        parts = options, clock.start, bookmark
+        self.output = SharedOutput(model.ranks, *parts) if model.ranks.size > 1 else Output(*parts)
         self.written = 0.0
         """The time of the last scheduled output."""
         self._model, self._clock, self._options = model, clock, options
@@ -69,7 +71,7 @@ class Recorder:
         self.written = written
         if self._options.mean and state:
             self._mean = Mean(self._clock.time, self._model.fields())
-            self._mean.restore(state)
+            self._mean.restore({name: own_part(saved, self._model.rows) for name, saved in state.items()})
 
     def _open(self, attributes: Mapping[str, Any]) -> None:
         now, fields = self._clock.time, self._model.fields()
@@ -96,9 +98,9 @@ class Recorder:
 
     def _check_room(self) -> None:
         times = (self._options.length - self._clock.time) / max(self._every, self._model.dt) + 1
-        size, path = times * self.output.record_size, self._options.output
+        size, path = times * self.output.record_size, self.output.path
         if path is None:
             check_memory(2 * size, "Keeping the output", "Give an output file, or write less often.")
-        elif size > (free := shutil.disk_usage(path).free):
+        elif size > (free := self._model.ranks.first(lambda: shutil.disk_usage(path).free)):
             message = f"The output {path} needs {show_bytes(size)}, and its disk has {show_bytes(free)} free."
             warnings.warn(message, InputWarning, stacklevel=2)

@@ -19,7 +19,7 @@ from slsi.simulation.clock import DAY
 from slsi.simulation.files import absolute, check_destination, global_attribute, input_files
 from slsi.simulation.loop import Callback, Simulation
 from slsi.simulation.output import Bookmark
-from slsi.simulation.plan import Plan, check_model_memory, find_case, input_list, open_input, overlay
+from slsi.simulation.plan import Plan, check_model_fits, find_case, input_list, open_input, overlay
 from slsi.simulation.settings import RunOptions
 
 CHANGEABLE = [*(name for name in option_names(RunOptions) if name != "start"), "threads", "backend"]
@@ -49,7 +49,7 @@ def resumed(path: Path, given: Mapping[str, Any], callbacks: Iterable[Callback] 
         )
     inputs = input_files([*values.get("files", []), values.get("orography")])
     options, bookmark = _destinations(checkpoint, options, inputs)
-    check_model_memory(model_type, model_options)
+    check_model_fits(model_type, model_options)
 
     checkpoint = dataclasses.replace(checkpoint, output=bookmark)
     origin = {name: value for name, value in values.items() if name != "start"}

@@ -8,16 +8,17 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from slsi.ranks import Ranks
 from slsi.simulation.clock import DAY
 
 
 class Progress:
-    """A bar on standard error. In a log file it is redrawn only twice a minute."""
+    """A bar on standard error. In a log file it is redrawn only twice a minute. The first rank draws it."""
 
-    def __init__(self, now: float, end: float, describe: Callable[[], tuple[str, str]]) -> None:
+    def __init__(self, now: float, end: float, describe: Callable[[], tuple[str, str]], ranks: Ranks) -> None:
         from tqdm import tqdm
 
-        self._describe = describe
+        self._describe, self._ranks = describe, ranks
         self._interval = 0.25 if sys.stderr.isatty() or "ipykernel" in sys.modules else 30.0
         self._first, self._began = now, time.perf_counter()
         self._drawn = self._began
@@ -26,10 +27,11 @@ class Progress:
             initial=min(now, end),
             bar_format="{percentage:3.0f}%|{bar:8}| {remaining} {desc}",
             dynamic_ncols=True,
+            disable=ranks.rank > 0,
         )
 
     def update(self, now: float) -> None:
-        if time.perf_counter() - self._drawn >= self._interval:
+        if self._ranks.any("showing progress", time.perf_counter() - self._drawn >= self._interval):
             self._set(now)
             self._bar.refresh()
 

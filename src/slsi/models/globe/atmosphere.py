@@ -86,13 +86,15 @@ class GlobalModel(SphereModel[GlobalOptions]):
         self._fill(state[0], "ua", ua, Point.U, sigma)
         self._fill(state[1], "va", va, Point.V, sigma)
         self._fill(state[3], "ta", ta, Point.MASS, sigma)
-        require_positive("initial", self._mesh.inner(surface[0]), self._mesh.inner(state[3]))
+        with self.ranks.together():
+            require_positive("initial", self._mesh.inner(surface[0]), self._mesh.inner(state[3]))
         self._mesh.assign(surface[0], np.log(self._mesh.inner(surface[0]) / REFERENCE_PRESSURE))
         surface[1] *= self.planet.gravity
         if self.options.humidity != "off":
             self._fill(self._tracers["hus"], "hus", hus, Point.MASS, sigma)
         if self._virtual:  # humidity is conserved, so the virtual temperature obeys the dry equation
-            state[3] *= 1 + VAPOUR_EXCESS * self._tracers["hus"]
+            inner = self._mesh.inner
+            self._mesh.assign(state[3], inner(state[3]) * (1 + VAPOUR_EXCESS * inner(self._tracers["hus"])))
         self._start(math.radians(tilt))
 
     def _start(self, tilt: float) -> None:
@@ -111,7 +113,7 @@ class GlobalModel(SphereModel[GlobalOptions]):
                 f"A tracer cannot be called {name!r}. Choose a name of letters, digits and underscores that "
                 "no other tracer or output variable has."
             )
-        field = self._band.group(1)[0]
+        field = self._band.group(1, deep=True)[0]
         self._fill(field, name, values, Point.MASS, self.levels.full)
         self._tracers.add(name, units)
         self._tracers[name][...] = field

@@ -29,11 +29,15 @@ class Coupling:
     def apply(self, time: float, wind: np.ndarray, carried: np.ndarray) -> None:
         """All processes see the same state."""
         air, sources = self._atmosphere(time, wind), []
-        for name, first, values in tendencies(self.processes, air):
-            if name in DESTINATIONS:
-                self._force(carried, name, first, values, air)
-            else:
-                sources.append((name, first, values))
+        ranks = self.dynamics.band.ranks
+        with ranks.together():
+            for name, first, values in tendencies(self.processes, air):
+                if name not in ("ua", "ta"):  # the others involve more than this rank's rows
+                    ranks.meet(f"a tendency of {name} on {values.shape[1]} levels from {first}")
+                if name in DESTINATIONS:
+                    self._force(carried, name, first, values, air)
+                else:
+                    sources.append((name, first, values))
         for name, first, values in sources:
             if self.virtual and name == "hus":
                 temperature = air.ta.swapaxes(0, 1)[:, first : first + values.shape[1]]

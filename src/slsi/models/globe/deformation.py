@@ -4,7 +4,6 @@ import numpy as np
 
 from slsi._twin.layout import Point
 from slsi.models.globe.atmosphere import GlobalModel
-from slsi.models.globe.dynamics import COLLOCATED
 
 PERIOD = 12 * 86400.0
 OVERTURNING = 2.0  # the amplitude of the meridional cell, in radii per period
@@ -41,7 +40,6 @@ class DeformationModel(GlobalModel):
             self._set_step(self.dt)
         for field, values in zip(scheme.wind, self.flow(time + self.dt / 2, Point.MASS), strict=True):
             self._mesh.assign(field, values)
-        self._band.exchange(scheme.wind, *COLLOCATED)
         dynamics.trace(scheme.displacement, scheme.wind, None, self.options.trajectory_iterations + 1)
         self._tracers.advance(scheme.displacement, dynamics.surface)
         self.blow(time + self.dt)

@@ -91,14 +91,18 @@ class Dynamics:
         point: Point = Point.MASS,
     ) -> None:
         """Improve the trajectories: by the trapezoidal rule, or by the midpoint rule without `arrival`."""
-        self.kernels.trajectories.iterate(
-            displacement, upstream, arrival, self.mesh, point, self.dt, iterations, self.threads
-        )
+        # Among several ranks, each iteration may lead to rows that the last did not need.
+        for count in [iterations] if self.band.ranks.size == 1 else [1] * iterations:
+            wind = self.band.upstream(upstream, [displacement], *COLLOCATED)
+            self.kernels.trajectories.iterate(
+                displacement, wind, arrival, self.mesh, point, self.dt, count, self.threads
+            )
 
     def carry(self, departed: np.ndarray, carried: np.ndarray, *displacements: np.ndarray) -> None:
         """Interpolate to departure points, given displacements for mass points, or for u and v points too."""
         interpolation, own_points = self.kernels.interpolation, len(displacements) > 1
         dt = 0 if own_points else self.dt
+        carried = self.band.upstream(carried, list(displacements), *STAGGERED)
         if not own_points:
             self.band.exchange(displacements[0], *COLLOCATED)
         for point in (Point.U, Point.V):

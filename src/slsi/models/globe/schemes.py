@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from slsi._twin.layout import Point
-from slsi.models.globe.dynamics import COLLOCATED, STAGGERED, Dynamics, Forcing
+from slsi.models.globe.dynamics import Dynamics, Forcing
 from slsi.models.globe.implicit import BlockSolver, HelmholtzSolver, Solver
 from slsi.models.globe.options import SchemeOptions
 from slsi.models.stepping import COLD_ITERATIONS
@@ -28,8 +28,8 @@ class Scheme(ABC):
         """Taken since the history was last forgotten."""
         self.state, self.surface = group(4), group(2, levels=1)
         self.displacement = group(3)
-        self.wind, self.carried = group(3), group(4)
-        self.old_wind, self.old_nonlinear = group(3), group(4)
+        self.wind, self.carried = group(3, deep=True), group(4, deep=True)
+        self.old_wind, self.old_nonlinear = group(3, deep=True), group(4)
 
     @abstractmethod
     def step(self, forcing: Forcing | None = None) -> None: ...
@@ -68,7 +68,7 @@ class ExtrapolatingScheme(Scheme):
 
     def __init__(self, dynamics: Dynamics, options: SchemeOptions) -> None:
         super().__init__(dynamics, options)
-        self.older_wind = self.band.group(3) if options.trajectory_levels == 3 else None
+        self.older_wind = self.band.group(3, deep=True) if options.trajectory_levels == 3 else None
 
     def history(self) -> dict[str, np.ndarray]:
         past = {"old_wind": self.old_wind, "old_nonlinear": self.old_nonlinear}
@@ -91,7 +91,6 @@ class ExtrapolatingScheme(Scheme):
             self.older_wind = latest
         weight = reach * (7 / 8 if levels == 3 else 1 / 2)
         self.dynamics.extrapolate(past, now, now, past if levels > 1 else now, weight)
-        self.band.exchange(past, *COLLOCATED)
         self.wind, self.old_wind = past, now
         return now, past
 
@@ -103,7 +102,6 @@ class Settls(ExtrapolatingScheme):
         dynamics = self.dynamics
         nonlinear, before = self._renew_nonlinear_terms(forcing)
         dynamics.extrapolate(self.carried, self.carried, nonlinear, before, dynamics.tau)
-        self.band.exchange(self.carried, *STAGGERED)
         wind, upstream = self._extrapolate_wind(reach=2)
         dynamics.trace(self.displacement, upstream, wind, self._iterations(self.displacement))
         dynamics.carry(self.state, self.carried, self.displacement)
@@ -131,7 +129,6 @@ class Bates(ExtrapolatingScheme):
         dynamics = self.dynamics
         nonlinear, before = self._renew_nonlinear_terms(forcing)
         dynamics.extrapolate(self.new_nonlinear, nonlinear, nonlinear, before, 1)
-        self.band.exchange(self.carried, *STAGGERED)
         _, midpoint_wind = self._extrapolate_wind(reach=1)
         for point, displacement in zip(Point, self.displacements, strict=True):
             dynamics.trace(displacement, midpoint_wind, None, self._iterations(displacement), point)
@@ -152,8 +149,6 @@ class Iterative(Scheme):
     def step(self, forcing: Forcing | None = None) -> None:
         dynamics, nonlinear, new_wind = self.dynamics, self.old_nonlinear, self.old_wind
         self._begin(nonlinear, forcing)
-        self.band.exchange(self.carried, *STAGGERED)
-        self.band.exchange(self.wind, *COLLOCATED)
         for outer in range(self.options.outer_loops):
             for inner in range(self.options.inner_loops):
                 if outer or inner:

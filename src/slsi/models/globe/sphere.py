@@ -15,9 +15,11 @@ from slsi.models.globe.options import SchemeOptions
 from slsi.models.globe.schemes import SCHEMES
 from slsi.models.initial import Formula, filling
 from slsi.numerics.backend import Backend
-from slsi.numerics.latlon import Band, LatLonGrid
+from slsi.numerics.bands import make_band, own_rows
+from slsi.numerics.latlon import LatLonGrid
 from slsi.numerics.levels import VerticalModes
 from slsi.options import show_duration
+from slsi.ranks import current_ranks
 
 CELLS_AT_ONCE = 2**18  # NumPy work goes by blocks of rows, which bounds the memory of its temporaries
 
@@ -25,6 +27,7 @@ SchemeOptionsT = TypeVar("SchemeOptionsT", bound=SchemeOptions)
 
 
 class SphereModel(Model[SchemeOptionsT]):
+    splits = True
     _temperature_limits = stepping.TEMPERATURE_LIMITS
 
     def __init__(self, **options: Any) -> None:
@@ -32,6 +35,8 @@ class SphereModel(Model[SchemeOptionsT]):
         self.options = self.options.resolved()
         self.planet = self.options.planet
         self.grid = LatLonGrid(self.options.rows, self.planet.radius)
+        self.ranks = current_ranks()
+        self.rows = own_rows(self.grid, self.ranks)
         self.dt = float(self.options.dt or 0)
         self._tilt = 0.0
         self._mass = math.nan  # the mean of exp(P) that the fixer keeps
@@ -39,9 +44,9 @@ class SphereModel(Model[SchemeOptionsT]):
 
     def _build(self, modes: VerticalModes, surface_temperature: float = stepping.SURFACE_TEMPERATURE) -> None:
         options, scheme, count = self.options, SCHEMES[self.options.scheme], len(modes.levels)
-        cells = self.grid.rows * self.grid.columns * count
-        backend = Backend(options.backend, options.precision, options.threads, cells=cells)
-        self._band = Band(self.grid, count, backend)
+        cells = self.grid.rows * self.grid.columns * count // self.ranks.size
+        backend = Backend(options.backend, options.precision, options.threads, cells=cells, ranks=self.ranks)
+        self._band = make_band(self.grid, count, backend, self.ranks)
         self._mesh = self._band.mesh
         gas_constant = modes.planet.gas_constant
         constants = Constants(
@@ -70,12 +75,13 @@ class SphereModel(Model[SchemeOptionsT]):
         vertical = () if sigma is None else (sigma[:, None, None],)
         target = self._mesh.inner(field).swapaxes(0, 1)
         shape = len(target), self.grid.rows, self.grid.columns
-        for rows in self._blocks():
-            values = formula(*vertical, lat[rows], lon) if callable(formula) else formula
-            with filling(target[:, rows], f"initial {name}", values, shape):
-                if not callable(formula):
-                    values = np.broadcast_to(values, shape)[:, self._band.rows][:, rows]
-                target[:, rows] = values
+        with self.ranks.together():
+            for rows in self._blocks():
+                values = formula(*vertical, lat[rows], lon) if callable(formula) else formula
+                with filling(target[:, rows], f"initial {name}", values, shape):
+                    if not callable(formula):
+                        values = np.broadcast_to(values, shape)[:, self.rows][:, rows]
+                    target[:, rows] = values
         self._mesh.pad(field)
 
     def _start(self, tilt: float) -> None:
@@ -109,11 +115,15 @@ class SphereModel(Model[SchemeOptionsT]):
         low, high = (limit * self._dynamics.modes.temperature.max() for limit in self._temperature_limits)
         if stepping.is_sound(self._band.all_rows(self._dynamics.extremes), low, high):
             return
-        inner = self._mesh.inner
-        (j, k, i), air = stepping.worst_point(inner(state), inner(self._scheme.carried), low, high)
+        fields = self._mesh.inner(state), self._mesh.inner(self._scheme.carried)
+        (j, k, i), _ = stepping.worst_point(*fields, low, high)
+        found = self.ranks.gather(((self.rows.start + j, k, i), [field[:, j, k, i] for field in fields]))
+        states, terms = np.stack([values for _, values in found], axis=-1)  # each rank's worst
+        (rank,), air = stepping.worst_point(states, terms, low, high)
+        j, k, i = found[rank][0]
         what = self._describe(*air) if air else "values that are not finite, starting"
         self._scheme.steps = 0  # the failed step has used up the history
-        lat, lon = self.grid.lat[self._band.rows][j], self.grid.lon[i]
+        lat, lon = self.grid.lat[j], self.grid.lon[i]
         place = stepping.describe_place(lat, lon, self._dynamics.modes.levels.full, k)
         other = "" if self.options.scheme == "iterative" else ", --scheme iterative"
         raise InstabilityError(
@@ -137,7 +147,7 @@ class SphereModel(Model[SchemeOptionsT]):
         lon = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east", "axis": "X"}
         orog = {"standard_name": "surface_altitude", "long_name": "height of the ground", "units": "m"}
         return {
-            "lat": Variable(("lat",), self.grid.lat, lat),
+            "lat": Variable(("lat",), self.grid.lat[self.rows], lat),
             "lon": Variable(("lon",), self.grid.lon, lon),
             "orog": Variable(("lat", "lon"), self._orography(), orog),
         }
@@ -163,7 +173,7 @@ class SphereModel(Model[SchemeOptionsT]):
 
     def restore(self, state: Mapping[str, Any]) -> None:
         for name, field in self._saved_fields().items():
-            self._mesh.assign(field, state[name][self._band.rows])
+            self._mesh.assign(field, state[name][self.rows])
         self._dynamics.refresh()
         self._tilt, self._mass, self._started = (
             float(state["tilt"][...]),

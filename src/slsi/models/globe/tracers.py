@@ -11,7 +11,7 @@ class Tracers:
         self.band, self.limited, self.fixed = band, limited, fixed
         self.units: dict[str, str] = {}
         """For each tracer's name, in the order of the fields."""
-        self.fields = self._new_fields = band.group(0)
+        self.fields = self._new_fields = band.group(0, deep=True)
         self.targets = np.zeros((0, 3))
         """For each tracer, the bounds and the mass-weighted mean that the fixer keeps."""
         self._thickness = thickness[:, None].astype(band.backend.dtype)
@@ -21,9 +21,9 @@ class Tracers:
 
     def add(self, name: str, units: str) -> None:
         if name not in self.units:
-            old, self.fields = self.fields, self.band.group(len(self.fields) + 1)
+            old, self.fields = self.fields, self.band.group(len(self.fields) + 1, deep=True)
             self.fields[:-1] = old
-            self._new_fields = self.band.group(len(self.fields))
+            self._new_fields = self.band.group(len(self.fields), deep=True)
             self.targets = np.vstack([self.targets, np.zeros(3)])
         self.units[name] = units
 
@@ -38,9 +38,9 @@ class Tracers:
         if not self.units:
             return
         band, kernels, new = self.band, self.band.backend, self._new_fields
-        band.exchange(self.fields)
+        old = band.upstream(self.fields, [displacement])
         kernels.interpolation.carry_scalars(
-            new, self.fields, displacement, band.mesh, 0, self.limited, kernels.threads
+            new, old, displacement, band.mesh, 0, self.limited, kernels.threads
         )
         *_, mean, room = self._measure(new, new_surface, self.targets).T
         for name, value in zip(self.units, mean, strict=True):
