@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 
 from slsi.errors import InputError
 from slsi.io.analysis import Analysis
@@ -33,11 +32,15 @@ def start_from(model: GlobalModel, analysis: Analysis, options: StartOptions) ->
             "Add a file of specific or relative humidity, or leave the option out."
         )
     orography = global_orography(grid.rows, grid.columns, options.orography)
-    periodic = np.hstack([orography, orography[:, :1]])
 
     def orog(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-        position = np.broadcast_arrays((lat + 90) / grid.spacing - 0.5, lon / grid.spacing)
-        return map_coordinates(periodic, position, order=1, mode="nearest")
+        """At mass points, or halfway between them."""
+        j, i = np.rint(2 * (lat + 90) / grid.spacing).astype(int), np.rint(2 * lon / grid.spacing).astype(int)
+        rows, columns = (
+            np.clip([(j - 1) // 2, j // 2], 0, grid.rows - 1),
+            [i // 2, (i + 1) // 2 % grid.columns],
+        )
+        return np.mean([orography[row, column] for row in rows for column in columns], axis=0)
 
     def sampled(name: str) -> Callable[..., np.ndarray]:
         def sample(*position: np.ndarray) -> np.ndarray:

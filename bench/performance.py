@@ -1,0 +1,64 @@
+"""Measure the global model's speed and memory, and write docs/performance.md. Use a quiet machine.
+
+    python bench/performance.py ANALYSIS [--reference FILE] [--python PYTHON] [--folder FOLDER]
+
+It takes about a quarter of an hour on two cores, once Dinosaur's solutions are in the folder.
+"""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+from speed import parts, peer, scaling, timing
+
+HERE = Path(__file__).parent
+DOCS = HERE.parent / "docs"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Write docs/performance.md.")
+    parser.add_argument("analysis", type=Path, help="a global analysis to forecast from")
+    parser.add_argument(
+        "--reference",
+        type=Path,
+        help="NetCDF with the wave's ps(day, lat, lon); without it Dinosaur computes one at T170, for hours",
+    )
+    parser.add_argument("--python", default=sys.executable, help="an interpreter that has Dinosaur")
+    parser.add_argument(
+        "--folder", type=Path, default=HERE.parent / "build", help="keeps solutions and figures"
+    )
+    parser.add_argument("--only", nargs="*", help="measure these sections, and keep the others' last figures")
+    arguments = parser.parse_args()
+    arguments.folder.mkdir(exist_ok=True)
+    dinosaur, picture = (
+        peer.Dinosaur(arguments.python, arguments.folder),
+        DOCS / "images" / "time-to-error.png",
+    )
+    sections = {
+        "runs": lambda: scaling.whole_runs(arguments.analysis),
+        "peer": lambda: peer.compare(dinosaur, arguments.reference, picture),
+        "resolutions": scaling.resolutions,
+        "threads": scaling.threads,
+        "options": scaling.options,
+        "step": parts.step_by_part,
+        "kernels": lambda: {"twins": parts.twins(), "scipy": parts.scipy_rivals()},
+    }
+    saved = arguments.folder / "performance.json"
+    figures = json.loads(saved.read_text()) if saved.exists() else {}
+    for name in sections if arguments.only is None else arguments.only:
+        measured = sections[name]()
+        print(*(f"{key}:\n{text}" for key, text in measured.items()), sep="\n", flush=True)
+        figures |= measured
+        saved.write_text(json.dumps(figures))
+    page = (HERE / "speed" / "page.md").read_text(encoding="utf-8")
+    try:
+        (DOCS / "performance.md").write_text(
+            page.format(machine=timing.machine(), **figures), encoding="utf-8"
+        )
+    except KeyError as missing:
+        sys.exit(f"The page was not written, because {missing} has not been measured yet.")
+
+
+if __name__ == "__main__":
+    main()
