@@ -216,6 +216,8 @@ def test_two_dimensional_and_listed_coordinates(plain, reference):
     mesh = plain.assign_coords(nav_lat=lat, nav_lon=lon).drop_vars(["lat", "lon"]).rename(lat="j", lon="i")
     assert_same(mesh, reference)
     assert_same(plain.stack(values=["lon", "lat"]).reset_index("values"), reference)
+    listed = plain.stack(rgrid=["lat", "lon"], create_index=False).drop_vars(["lat", "lon"])
+    assert_same(listed.assign(lat=plain.lat, reduced_points=("lat", [72] * 37)), reference)
 
 
 @pytest.mark.parametrize("style", ["cf", "cam", "cdo", "cfgrib", "sigma"])

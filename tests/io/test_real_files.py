@@ -5,6 +5,7 @@ import contextlib
 import numpy as np
 import pytest
 
+import slsi
 from slsi import InputError, InputWarning, read_analysis
 from slsi.cli import main
 from slsi.io.archive import open_archive
@@ -78,3 +79,29 @@ def test_inspect(data, capsys):
     assert "8 pressure, 1000 to 300 hPa" in text and "Enough to start a global forecast" in text
     assert main(["inspect", str(data / "ncar/uvt.nc"), "--units", "T=K"]) == 0
     assert "Not enough" in capsys.readouterr().out
+
+
+@pytest.mark.filterwarnings("ignore::slsi.InputWarning")
+@pytest.mark.parametrize(
+    "name", [GFS, "gfs/gfs.grb", "ncep", "era5/era5_tl31_19590102T00.nc", "ifs/pl_regular_ll.grib"]
+)
+def test_every_global_state_runs_five_days(data, name):
+    result = slsi.forecast(data / name, days=5, resolution=5, levels=12, every="5d")
+    first, last = result.zg.sel(plev=5e4).values
+    print("MEASURED", last.std() / first.std(), np.abs(last.mean() - first.mean()), last.min(), last.max())
+    assert 4600 < last.min() < last.max() < 6050
+    assert last.std() == pytest.approx(first.std(), rel=0.15)
+
+
+def test_regional_files_cannot_start_the_global_model(data, tmp_path, capsys):
+    source = data / "era5/ndrt_2020_weather_data_ERA5_new.nc"
+    assert main(["forecast", str(source), "--resolution", "10", "-o", str(tmp_path / "out.nc")]) == 2
+    assert "not global" in capsys.readouterr().err
+
+
+def test_model_level_output_starts_a_new_run(data, tmp_path):
+    grid = {"resolution": 10, "levels": 10, "days": 0.25, "model_levels": True, "digital_filter": False}
+    first = slsi.forecast(data / "ncep", output=tmp_path / "first.nc", **grid)
+    second = slsi.forecast(tmp_path / "first.nc", start="2022-01-01T06", **grid)
+    np.testing.assert_allclose(second.ps[0], first.ps[-1], atol=0.1)  # measured: 0.03
+    np.testing.assert_allclose(second.ta[0], first.ta[-1], atol=1e-3)  # measured: 2e-5

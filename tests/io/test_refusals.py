@@ -4,8 +4,10 @@ import sys
 import warnings
 import zipfile
 
+import forms
 import numpy as np
 import pytest
+import synthetic
 import xarray as xr
 from forms import differences, initial_state
 from hypothesis import given
@@ -205,7 +207,7 @@ def whole(request, plain, messages, tmp_path_factory):
 def test_truncated(whole, part):
     data = whole.read_bytes()
     (path := whole.with_name("cut")).write_bytes(data[: int(part * len(data))].removesuffix(b"7777"))
-    with pytest.raises(InputError, match="cut is (truncated|neither)"):
+    with pytest.raises(InputError, match=r"cut is (truncated|neither)"):
         read_analysis(path)
 
 
@@ -218,6 +220,18 @@ def test_a_damaged_grib_message_is_not_skipped(messages, tmp_path):
         (tmp_path / "state").write_bytes(b"".join([*messages[:7], damaged, *messages[8:]]))
         with pytest.raises(InputError, match="state is corrupt"):
             read_analysis(tmp_path / "state")
+
+
+def test_damaged_complex_packing_is_caught_before_it_is_decoded(tmp_path):
+    keys = forms.regular(shortName="t", packingType="grid_complex_spatial_differencing", level=500)
+    data = forms.message("regular_ll_pl_grib2", keys, lambda lat, lon: synthetic.state(lat, lon, 5e4)["ta"])
+    (tmp_path / "field").write_bytes(data)
+    assert 230 < open_archive(tmp_path / "field").field("ta").values.mean() < 260
+    packing = data.index((49).to_bytes(4, "big") + b"\x05")
+    for octet in (32, 36, 37, 41, 46):
+        (tmp_path / "field").write_bytes(data[: packing + octet - 1] + b"\xf1" + data[packing + octet :])
+        with pytest.raises(InputError, match="field is corrupt"):
+            open_archive(tmp_path / "field").field("ta")
 
 
 def test_corrupt_bytes_never_give_a_traceback(whole):

@@ -74,6 +74,13 @@ def horizontal(
     return _map(dims, lats, lons, variables, mapping)
 
 
+def reduced(lat: Stored, counts: Stored, dim: str) -> Horizontal:
+    """CDO's form of a reduced Gaussian grid: the number of points round each latitude."""
+    sizes = counts.raw.astype(int)
+    lons = np.concatenate([np.arange(size) * 360 / size for size in sizes])
+    return Horizontal((dim,), layouts.from_points(np.repeat(lat.numbers(), sizes), lons))
+
+
 def projected(variable: Stored, variables: Mapping[str, Stored], mapping: Stored) -> Horizontal:
     """The grid of a variable that has a CF grid mapping but no latitudes and longitudes."""
     names = ("projection_y_coordinate", "grid_latitude", "projection_x_coordinate", "grid_longitude")

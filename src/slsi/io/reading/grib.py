@@ -224,6 +224,7 @@ def _layout(field: _Field) -> Layout:
     if (kind not in _LATITUDE_LONGITUDE and kind not in _MAPS) or field.integer("alternativeRowScanning"):
         raise UnusableError(f"is on a grid ({kind}) that slsi cannot read: regrid it, as with cdo remapbil")
     count = field.count()
+    _check_geometry(field, kind, count)
     lat, lon = field.array("latitudes"), field.array("longitudes")
     if lat.size != count:
         raise ValueError("the grid and the values differ in size")
@@ -236,10 +237,23 @@ def _layout(field: _Field) -> Layout:
     return Layout(mesh.grid, lambda layer: mesh.arrange(layer.reshape(shape)))
 
 
+def _check_geometry(field: _Field, kind: str, count: int) -> None:
+    """ecCodes would take hours over the positions of some impossible grids."""
+    possible = kind.startswith("reduced") or field.integer("Ni") * field.integer("Nj") == count
+    possible &= not kind.endswith("gg") or field.integer("N") <= 4000
+    if kind in _LATITUDE_LONGITUDE:
+        keys = ("longitudeOfFirstGridPointInDegrees", "longitudeOfLastGridPointInDegrees")
+        possible &= all(abs(field.array(key)[0]) <= 720 for key in keys)
+    if not possible:
+        raise ValueError("its grid is impossible")
+
+
 def _load(file: File, message: Message) -> np.ndarray:
     with (
         file.path.open("rb") as stream,
         _blaming(file, message),
         _decode(message.read(stream), file) as field,
     ):
+        field.count()
+        message.check_packing(stream)
         return field.values()[None]

@@ -8,6 +8,8 @@ import os
 from collections.abc import Iterator
 from typing import IO, NamedTuple
 
+import numpy as np
+
 from slsi.errors import InputError
 from slsi.io.reading.files import AGAIN, File
 
@@ -35,6 +37,37 @@ class Message(NamedTuple):
         if self.edition == 1:
             return body
         return body[:8] + (len(body) + 4).to_bytes(8, "big") + body[16:] + b"7777"
+
+    def check_packing(self, stream: IO[bytes]) -> None:
+        """ecCodes trusts the groups of complex packing (templates 5.2 and 5.3), and crashes on bad ones."""
+        if self.edition == 1:
+            return
+        packing = _bytes(stream, *self.sections[-3])
+
+        def octets(first: int, last: int) -> int:
+            return int.from_bytes(packing[first - 1 : last], "big")
+
+        template, groups = octets(10, 11), octets(32, 35)
+        if template not in (2, 3) or not groups:
+            return
+        data = np.frombuffer(_bytes(stream, *self.sections[-1]), np.uint8)
+        order, extra = (octets(48, 48), octets(49, 49)) if template == 3 else (0, 0)
+        position, tables = 5 + (order + 1) * extra * (order > 0), []
+        for bits in (octets(20, 20), octets(37, 37), octets(47, 47)):  # references, widths and lengths
+            end = position + (groups * bits + 7) // 8
+            if bits > 32 or order > 2 or extra > 8 or end > data.size or groups > octets(6, 9):
+                raise ValueError("its packing is impossible")
+            digits = np.unpackbits(data[position:end], count=groups * bits).reshape(groups, bits)
+            tables.append(digits @ (1 << np.arange(bits)[::-1]))
+            position = end
+        widths, lengths = tables[1] + octets(36, 36), tables[2] * octets(42, 42) + octets(38, 41)
+        lengths[-1] = octets(43, 46)
+        if (
+            widths.max() > 32
+            or lengths.sum() != octets(6, 9)
+            or widths @ lengths > 8 * (data.size - position)
+        ):
+            raise ValueError("its packed values do not add up")
 
     def heading(self, stream: IO[bytes]) -> Heading:
         if self.edition == 2:

@@ -74,6 +74,9 @@ class NetcdfScanner:
         mapping = self.variables.get(variable.text("grid_mapping"))
         if lat and lon:
             return self._once((lat, lon), lambda: axes.horizontal(lat, lon, self.variables, mapping))
+        counts, rows = self.variables.get("reduced_points"), self.variables.get("lat")
+        if counts and rows and counts.raw.sum() == variable.shape[-1]:
+            return self._once(counts, lambda: axes.reduced(rows, counts, variable.dims[-1]))
         if mapping:
             return self._once(
                 (mapping, variable.dims), lambda: axes.projected(variable, self.variables, mapping)
