@@ -38,7 +38,7 @@ def test_scores_of_a_slow_wave_on_another_grid_equal_their_formulas(analyses):
         "persistence_anomaly_correlation": np.cos(np.radians(30)),
         "tendency_correlation": np.cos(np.radians(10)),
     }
-    assert {key: at(rows)[key] for key in expected} == pytest.approx(expected, rel=3e-4)
+    assert {key: at(rows)[key] for key in expected} == pytest.approx(expected, rel=3e-4)  # RMSE: 7e-5
     assert at(rows, 0)["tendency_correlation"] is None
 
 
@@ -77,7 +77,7 @@ def test_the_interior_leaves_out_a_regional_forecasts_edge(analyses, centre):
     forecast["zg"] += 50 * edge
     rows = slsi.verify(forecast, analyses, **HEIGHT)
     assert {row["region"] for row in rows} == {"global", "interior"}
-    assert at(rows, region="interior")["rmse"] < 0.02
+    assert at(rows, region="interior")["rmse"] < 0.005  # measured 0.001
     assert at(rows)["bias"] == pytest.approx(50 * (1 - (33 / 40) ** 2), rel=0.1)
 
 

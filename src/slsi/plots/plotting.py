@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import itertools
 import os
 from collections.abc import Iterator
 from dataclasses import replace
@@ -134,29 +133,29 @@ def _still(scene: Scene) -> tuple["Figure", bytes]:
 
 
 def _animate(scene: Scene) -> tuple["Figure", bytes]:
-    from PIL import Image  # comes with matplotlib
-
-    def picture(figure: Any) -> Image.Image:
-        figure.canvas.draw()
-        return Image.frombytes("RGBA", figure.canvas.get_width_height(), figure.canvas.buffer_rgba()).convert(
-            "RGB"
-        )
-
-    # One palette, the last frame's, keeps the colours from flickering.
-    last = _draw(replace(scene, shown=scene.frames[-1:]))
-    final = picture(last)
-    commonest = sorted(final.getcolors(final.width * final.height) or [], reverse=True)[:192]
-    palette = final.quantize(64, Image.Quantize.MAXCOVERAGE)  # for text and the edges of lines
-    palette.putpalette(
-        [*(palette.getpalette() or []), *np.ravel([colour for _, colour in commonest]).tolist()]
-    )
-    pictures = (picture(_draw(replace(scene, shown=[index]))) for index in scene.frames[:-1])
-    frames = [
-        each.quantize(palette=palette, dither=Image.Dither.NONE)
-        for each in itertools.chain(pictures, [final])
-    ]
+    frames = []
+    for index in scene.frames:
+        figure = _draw(replace(scene, shown=[index]))
+        frames.append(_in_256_colours(figure))
     pauses = [1000 / scene.options.fps] * len(frames)
     pauses[-1] += 1000
     content = io.BytesIO()
     frames[0].save(content, "GIF", save_all=True, append_images=frames[1:], duration=pauses, loop=0)
-    return last, content.getvalue()
+    return figure, content.getvalue()
+
+
+def _in_256_colours(figure: Any) -> Any:
+    """The commonest colours stay exact. Pillow's own palettes would merge neighbouring bands of shading."""
+    from PIL import Image  # comes with matplotlib
+    from scipy.spatial import KDTree
+
+    figure.canvas.draw()
+    pixels = np.asarray(figure.canvas.buffer_rgba())
+    packed, which, counts = np.unique(pixels.view(np.uint32), return_inverse=True, return_counts=True)
+    colours = packed.view(np.uint8).reshape(-1, 4)[:, :3]
+    edges = Image.fromarray(colours[None].copy()).quantize(128, Image.Quantize.MAXCOVERAGE).getpalette() or []
+    palette = np.concatenate([colours[np.argsort(counts)[-128:]], np.reshape(edges, (-1, 3))[:128]])
+    nearest = KDTree(palette).query(colours)[1].astype(np.uint8)
+    image = Image.fromarray(nearest[which].reshape(pixels.shape[:2]))
+    image.putpalette(palette.ravel().tolist())
+    return image

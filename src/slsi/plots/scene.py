@@ -146,7 +146,9 @@ class Scene:
             return f"{dates[0]}  ·  {last / 3600:.6g} h from {_show_date(self.start)}"
         if first < last:
             return f"Mean of days {first / DAY:.6g} to {last / DAY:.6g}"
-        return f"Day {last / DAY:.6g}" if self.seconds[-1] >= DAY else f"After {last:.6g} s"
+        if self.seconds[-1] >= DAY:
+            return f"Day {last / DAY:.6g}"
+        return f"After {last / 3600:.6g} h" if self.seconds[-1] >= 7200 else f"After {last:.6g} s"
 
     def source(self) -> str:
         """The run, in words."""
