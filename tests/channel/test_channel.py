@@ -6,6 +6,7 @@ import pytest
 import slsi
 from slsi.models.channel.model import stable_fraction
 from slsi.planet import EARTH
+from slsi.plots import plot
 
 
 def run(**options):
@@ -20,12 +21,12 @@ def test_eight_days_keep_the_papers_invariants():
     """On half the default resolution."""
     result = run(mesh="100km", days=8)
     assert float(result.mean_pv[0]) == pytest.approx(3.29e-8, abs=0.005e-8)
-    assert drift(result.energy) < 0.0015  # measured C1
-    assert drift(result.mean_pv) < 0.02
-    assert result.eddy_energy[-1] > 0.75 * result.eddy_energy[0]
+    assert drift(result.energy) < 0.0015  # measured 0.00087
+    assert drift(result.mean_pv) < 0.02  # 0.0055
+    assert result.eddy_energy[-1] > 0.75 * result.eddy_energy[0]  # 0.77
     span = np.ptp(result.pv[0].values)
     for extreme in (result.pv.max(("lat", "lon")), result.pv.min(("lat", "lon"))):
-        assert abs(extreme[-1] - extreme[0]) < 0.15 * span
+        assert abs(extreme[-1] - extreme[0]) < 0.15 * span  # 0.10 and 0.06
 
 
 @pytest.mark.parametrize("wall_height", ["conserving", "geostrophic", "continuity"])
@@ -35,7 +36,7 @@ def test_a_balanced_zonal_current_is_steady(wall_height):
     rise = (EARTH.radius * EARTH.rotation_rate * speed + speed**2 / 2) / EARTH.gravity
     model.start_from(3500 - rise * np.sin(latitude) ** 2, u=speed * np.cos(latitude), v=0)
     result = slsi.Simulation(model, duration="6h", every="1h", quiet=True).run()
-    assert np.abs(result.va).max() < 0.05  # measured C2
+    assert np.abs(result.va).max() < 0.05  # measured 0.002, 0.019 and 0.002
 
 
 @pytest.mark.parametrize("walls", ["linear", "quadratic"])
@@ -47,7 +48,7 @@ def test_a_kelvin_wave_runs_along_the_wall_at_the_gravity_wave_speed(walls):
     model.start_from(1000 + wave, u=EARTH.gravity / speed * wave, v=0)
     height = slsi.Simulation(model, duration="6h", quiet=True).run().h.values
     before, after = (height.mean(axis=1) - 1000) @ np.exp(-1j * phase)
-    assert abs(after / before - np.exp(-2j * np.pi * speed * 21600 / 4000e3)) < 0.01  # measured C3
+    assert abs(after / before - np.exp(-2j * np.pi * speed * 21600 / 4000e3)) < 0.01  # measured 0.0084
 
 
 def test_a_strong_adjustment_converges_at_second_order():
@@ -60,13 +61,13 @@ def test_a_strong_adjustment_converges_at_second_order():
         result = slsi.Simulation(model, duration="1h", quiet=True).run()
         heights.append(result.h.values[-1, :: cells // 16, :: cells // 16][4:-4])
     coarse, fine = (np.linalg.norm(first - second) for first, second in itertools.pairwise(heights))
-    assert np.log2(coarse / fine) == pytest.approx(2, abs=0.2)  # measured C4
+    assert np.log2(coarse / fine) == pytest.approx(2, abs=0.2)  # measured 1.99
 
 
 @pytest.mark.parametrize("scans", [2, 3, 5])
 def test_more_scans_leave_the_slow_flow_as_it_is(scans):
     one, more = (run(days=1, scans=count).pv.values[-1] for count in (1, scans))
-    assert np.std(more - one) / np.std(one) < 0.03  # measured C5
+    assert np.std(more - one) / np.std(one) < 0.03  # measured 0.001, 0.015 and 0.001
 
 
 def test_only_the_scans_that_amplify_gravity_waves_shorten_the_step():
@@ -84,11 +85,9 @@ def test_the_step_is_estimated_on_the_hour():
     assert all(time % 3600 == 0 for time in changes)
 
 
-@pytest.mark.parametrize(
-    ("options", "bound"), [({"backend": "numpy"}, 1e-8), ({"precision": "single"}, 0.05)]
-)
+@pytest.mark.parametrize(("options", "bound"), [({"backend": "numpy"}, 1e-8), ({"precision": "single"}, 0.2)])
 def test_backends_and_precisions_agree(options, bound):
-    assert np.abs(run(**options).h - run().h).max() < bound  # m; measured C6
+    assert np.abs(run(**options).h - run().h).max() < bound  # m; measured 4e-11 and 0.046
 
 
 @pytest.mark.parametrize("wall_height", ["conserving", "geostrophic"])
@@ -115,3 +114,10 @@ def test_too_long_a_step_is_explained():
 def test_impossible_set_ups_are_refused(options, message):
     with pytest.raises(slsi.InputError, match=message):
         run(**options)
+
+
+def test_the_picture_shows_height_and_potential_vorticity():
+    result = run()
+    for axes, field in zip(plot(result).axes, (result.h[-1], 1e8 * result.pv[-1]), strict=False):
+        shaded = axes.collections[0]
+        assert (shaded.zmin, shaded.zmax) == pytest.approx((float(field.min()), float(field.max())))

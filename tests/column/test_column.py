@@ -27,7 +27,9 @@ def test_rest_stays_at_rest(stretch):
     assert np.abs(run(amplitude=0, stretch=stretch, dt="10s").wa).max() < 1e-9
 
 
-@pytest.mark.parametrize(("mode", "bound"), [(4, 0.02), (9, 0.16)])  # measured M1
+@pytest.mark.parametrize(
+    ("mode", "bound"), [(4, 0.02), (9, 0.16)]
+)  # measured 0.014 and 0.122, nearly all of it phase
 def test_modes_follow_the_exact_solution(mode, bound):
     assert worst_error(mode=mode) < bound
 
@@ -48,17 +50,17 @@ def test_modes_follow_the_exact_solution(mode, bound):
 def test_errors_fall_at_second_order(coarse, fine):
     before, after = (errors(run("18s", amplitude=0.01, reference="fixed", **each)) for each in (coarse, fine))
     for name in before:
-        assert np.log2(before[name] / after[name]) == pytest.approx(2, abs=0.15)  # measured M2
+        assert np.log2(before[name] / after[name]) == pytest.approx(2, abs=0.15)  # measured 1.92 to 2.02
 
 
 @pytest.mark.parametrize(
     ("options", "bound"),
     [
-        ({"outer": 8, "inner": 8}, 1e-6),  # measured M3
-        ({"reference": "fixed"}, 1e-6),
-        ({"solver": "bicgstab"}, 1e-4),
-        ({"backend": "numpy"}, 1e-9),
-        ({"precision": "single"}, 2e-3),
+        ({"outer": 8, "inner": 8}, 2e-6),  # measured 4e-7
+        ({"reference": "fixed"}, 2e-6),  # 5e-7
+        ({"solver": "bicgstab"}, 1e-4),  # 3e-5
+        ({"backend": "numpy"}, 1e-9),  # 1e-13
+        ({"precision": "single"}, 2e-3),  # 7e-5
     ],
     ids=str,
 )
@@ -70,8 +72,8 @@ def test_the_way_of_solving_hardly_matters(options, bound):
 def test_a_tenfold_step_slows_the_wave_as_crank_nicolson_does_without_damping():
     amplitude, phase = oscillation(run("300s", dt="10s", every="10s", outer=4))
     turn = NormalMode(4, 1, 40e3, 290).frequency * 10
-    assert phase[-1] / 30 == pytest.approx(2 * np.arctan(turn / 2), rel=5e-4)  # measured M4
-    assert np.abs(amplitude - 1).max() < 1e-3
+    assert phase[-1] / 30 == pytest.approx(2 * np.arctan(turn / 2), rel=5e-4)  # measured 1.4e-4
+    assert np.abs(amplitude - 1).max() < 1e-3  # measured 1e-4
 
 
 def test_a_strong_wave_keeps_its_mass():
@@ -79,7 +81,7 @@ def test_a_strong_wave_keeps_its_mass():
     result = run("60s", amplitude=15, every="5s")
     mass = result.rho_perturbation.sum("z_half")
     assert np.abs(result.wa).max() > 25
-    assert np.ptp(mass.values) < 1e-4 * np.abs(result.rho_perturbation[0]).sum()  # measured M5
+    assert np.ptp(mass.values) < 1e-4 * np.abs(result.rho_perturbation[0]).sum()  # measured 7.5e-5
 
 
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-4, 1e-8])

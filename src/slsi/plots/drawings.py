@@ -18,6 +18,8 @@ KINDS: dict[str, Entry] = {
 """What `--kind` chooses."""
 
 BY_MODEL: dict[str, Entry] = {
+    "channel": Entry("slsi.plots.channel:maps", "the free surface and potential vorticity"),
+    "column": Entry("slsi.plots.column:profiles", "profiles over the exact solution"),
     "global": Entry("slsi.plots.charts:atmosphere", "the weather, or a climate's zonal means"),
     "regional": Entry("slsi.plots.charts:atmosphere", "the weather"),
     "deformation": Entry("slsi.plots.charts:tracer", "the last tracer"),

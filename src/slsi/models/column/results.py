@@ -21,12 +21,6 @@ def mode_of(output: "Dataset") -> NormalMode:
     return NormalMode(saved["mode"], saved["amplitude"], options.top, options.temperature)
 
 
-def seconds(output: "Dataset", index: int) -> float:
-    """Since the start of the run."""
-    since = output.indexes["time"][index] - type(output.indexes["time"][0])(output.attrs["start"])
-    return since.total_seconds()
-
-
 def exact(output: "Dataset", time: float) -> dict[str, ndarray]:
     """The linear solution, by the names in the output."""
     parts = mode_of(output).perturbations(output.z.values, output.z_half.values, time)
@@ -40,7 +34,7 @@ def peaks(output: "Dataset") -> dict[str, ndarray]:
 
 def errors(output: "Dataset") -> dict[str, float]:
     """The L² errors at the last time, each over the norm of its profile's peak."""
-    solution = exact(output, seconds(output, -1))
+    solution = exact(output, np.ptp(output.time.values) / np.timedelta64(1, "s"))
     return {
         name: float(np.linalg.norm(output[name].values[-1] - solution[name]) / np.linalg.norm(peak))
         for name, peak in peaks(output).items()

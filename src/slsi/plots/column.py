@@ -1,0 +1,54 @@
+"""Profiles of the column, as in figure 1 of Benacchio and Wood (2016)."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from slsi.errors import InputError
+from slsi.models.column.model import OUTPUT
+from slsi.models.column.results import exact
+from slsi.plots.graphs import LINE
+from slsi.plots.scene import Scene
+from slsi.plots.styles import GREY, INK, extremes, heading, show_units
+
+MARKERS = 60  # on a profile, at most
+
+
+def profiles(figure: Figure, scene: Scene) -> None:
+    """The perturbations against height, over the exact solution if the run started from a normal mode."""
+    dataset, chosen = scene.dataset, scene.options.variable
+    labels = {name: long_name for name, _, long_name, _ in OUTPUT.values()}
+    if chosen and chosen not in labels:
+        raise InputError(f"The variable {chosen} is not a profile. Choose from {', '.join(labels)}.")
+    names = [chosen] if chosen else list(labels)
+    is_mode = "mode" in scene.configuration and not scene.members and "time_bnds" not in dataset
+    is_mode = is_mode and scene.options.member is None  # a member's options may differ from the file's
+    solutions = [exact(dataset, scene.seconds[index]) for index in scene.shown] if is_mode else []
+
+    figure.set_size_inches(5.5 if chosen else 10, 5.2)
+    heading(figure, scene, f"Acoustic mode {scene.configuration['mode']}" if is_mode else "Perturbations")
+    panels = figure.subplots(1, len(names), sharey=True, squeeze=False)[0]
+    for axes, name in zip(panels, names, strict=True):
+        variable, values = scene.variable(name), _profile(name, scene)
+        heights = dataset["z" if "z" in variable.dims else "z_half"].values / 1000
+        axes.axvline(0, color=GREY, linewidth=0.5)
+        if is_mode:
+            solution = np.mean([each[name] for each in solutions], axis=0)
+            axes.plot(solution, heights, color=INK, linewidth=1, label="exact")
+            axes.plot(values, heights, "+", color=LINE, markevery=-(-len(values) // MARKERS), label="model")
+        else:
+            axes.plot(values, heights, color=LINE, linewidth=1.8)
+        reach = 1.1 * max(map(abs, extremes(scene, partial(_profile, name)))) or 1
+        if scene.frames or scene.options.range:
+            axes.set_xlim(scene.options.range or (-reach, reach))
+        axes.set(title=labels[name][0].upper() + labels[name][1:], xlabel=show_units(variable))
+        axes.ticklabel_format(axis="x", scilimits=(-2, 3), useMathText=True)
+        axes.spines[["top", "right"]].set_visible(False)
+    panels[0].set(ylabel="height (km)", ylim=(0, float(dataset["z"][-1]) / 1000))
+    if is_mode:
+        panels[0].legend(loc="lower left")
+
+
+def _profile(name: str, scene: Scene) -> np.ndarray:
+    return scene.read(name).values
