@@ -5,6 +5,7 @@ python bench/shallow_water.py [order] [peers] [agreement] [--dinosaur PYTHON] [-
 """
 
 import argparse
+import functools
 import subprocess
 import tempfile
 from pathlib import Path
@@ -19,7 +20,7 @@ from slsi.planet import EARTH
 
 PUBLISHED = {"williamson5": (5033, 5953), "williamson6": (8087, 10541)}  # m on day 15; second-hand, T213
 DINOSAUR_TRUNCATION, DINOSAUR_RINGS = 85, 128
-DINOSAUR_STEP = {"williamson5": 600, "williamson6": 450}  # s
+DINOSAUR_STEP = {"williamson5": 900, "williamson6": 600}  # s
 
 
 def order(_arguments: argparse.Namespace) -> None:
@@ -47,9 +48,9 @@ def peers(arguments: argparse.Namespace) -> None:
         )
         peer = dinosaur(case, arguments) if arguments.dinosaur else None
         runs = {
-            "grid-point 1°": run(case, resolution=1).h,
+            "grid-point 1°": grid_point(case, 1).h,
             "grid-point 1°, no off-centring": run(case, resolution=1, off_centring=0).h,
-            "grid-point 0.5°": run(case, resolution=0.5).h,
+            "grid-point 0.5°": grid_point(case, 0.5).h,
             "spectral T85, Eulerian": kept(arguments, case, truncation=85, scheme="eulerian").h,
         }
         for name, h in (runs if peer is None else runs | {"Dinosaur T85": peer}).items():
@@ -70,7 +71,7 @@ def agreement(arguments: argparse.Namespace) -> None:
     for degrees in (2, 1, 0.5):
         options = {"resolution": degrees, "dt": f"{30 * degrees:g}min"}
         mountain, jet = (
-            (run(case, **options).isel(time=-1), kept(arguments, case, **options).isel(time=-1))
+            (grid_point(case, degrees).isel(time=-1), kept(arguments, case, **options).isel(time=-1))
             for case in ("williamson5", "galewsky")
         )
         heights = [f"{distance(ours.h, other.h):.2f}" for ours, other in (mountain, jet)]
@@ -80,6 +81,11 @@ def agreement(arguments: argparse.Namespace) -> None:
     if arguments.pictures:
         maps["spectral, T239"] = jet[1].vorticity
         draw_vorticity(maps, arguments.pictures / "shallow-water-galewsky.png")
+
+
+@functools.cache
+def grid_point(case: str, degrees: float) -> xarray.Dataset:
+    return run(case, resolution=degrees, dt=f"{30 * degrees:g}min")[["h", "vorticity"]]
 
 
 def kept(arguments: argparse.Namespace, case: str, **options: object) -> xarray.Dataset:

@@ -72,7 +72,7 @@ def galewsky(planet: Planet = EARTH) -> Flow:
 def rossby_haurwitz(planet: Planet = EARTH, wavenumber: int = 8) -> Flow:
     """A wave of degree `wavenumber` + 1 that stands still under the barotropic vorticity equation.
 
-    The harmonic of degree n drifts at ω - 2(Ω + ω)/(n(n + 1)) on a solid-body rotation ω (Haurwitz 1940),
+    The harmonic of degree n drifts at ω - 2(Ω + ω)/(n(n + 1)) on a solid-body rotation ω,
     so one ω holds it in place. Hortal (1990) gives no amplitude; as in Williamson's case 6, it equals ω.
     """
     degree = wavenumber + 1

@@ -60,7 +60,7 @@ class Harmonics:
         sines, weights = roots_legendre(rings)
         self.latitudes = np.arcsin(sines)
         self.counts = np.full(rings, 2 * rings, np.intp)
-        if reduced:  # no cell is wider than those on the equator (Hortal and Simmons 1991)
+        if reduced:  # no cell is wider than those on the equator
             halves = np.ceil(np.maximum(rings * np.cos(self.latitudes), SHORTEST_RING / 2))
             self.counts[:] = [2 * next_fast_len(min(int(half), rings), real=True) for half in halves]
         self.lat = np.repeat(self.latitudes, self.counts)
