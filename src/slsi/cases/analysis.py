@@ -25,7 +25,8 @@ class StartOptions(Options):
 def start_from(model: GlobalModel, analysis: Analysis, options: StartOptions) -> None:
     """Interpolate the analysis to the model's grid and orography, and balance it."""
     analysis.require_global()
-    humid, grid = model.options.humidity != "off", model.grid
+    humid = {"off": False, "auto": analysis.has_humidity}.get(model.options.humidity, True)
+    grid = model.grid
     if humid and not analysis.has_humidity:
         raise InputError(
             f"Option humidity is {model.options.humidity}, but the analysis has no humidity. "
@@ -52,7 +53,7 @@ def start_from(model: GlobalModel, analysis: Analysis, options: StartOptions) ->
 
     model.set_state(
         orog=orography, ps=sampled("ps"), ta=sampled("ta"), ua=sampled("ua"), va=sampled("va"),
-        hus=sampled("hus") if humid else 0.0,
+        hus=sampled("hus") if humid else None,
     )  # fmt: skip
     if options.digital_filter:
         model.balance(options.filter_span)

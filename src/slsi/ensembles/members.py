@@ -50,7 +50,7 @@ def _sweep(value: Any) -> dict[str, list[Any]]:
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class EnsembleOptions(Options):
     members: int = option(1, integer(1, MAX_MEMBERS), "runs of each setting; the first is not perturbed")
-    perturb: float = option(0.1, number(0, 50), "size of the temperature perturbations in kelvin")
+    perturb: float = option(1.0, number(0, 50), "size of the temperature perturbations in kelvin")
     seed: int = option(0, integer(0, 2**63 - 1), "seed from which each member's seed is drawn")
     sweep: Mapping[str, list[Any]] | None = option(
         None, _sweep, "an option and its values, such as dt=30min,60min; repeat for every combination"

@@ -22,10 +22,8 @@ from slsi.numerics.digital_filter import filter_in_time
 from slsi.numerics.levels import Levels, VerticalModes
 from slsi.planet import REFERENCE_PRESSURE, VAPOUR_EXCESS
 
-RESERVED_NAMES = {*ATTRIBUTES, *TOTALS, *MAXIMA, "lat", "lon", "lev", "plev", "ptop", "time", "member"} - {
-    "hus"
-}
-FIELDS_HELD = {"settls": 41, "bates": 70, "iterative": 45}  # at the peak, in units of one 3-D field
+RESERVED_NAMES = {*ATTRIBUTES, *TOTALS, *MAXIMA, "lat", "lon", "lev", "plev", "ptop", "time", "member"}
+FIELDS_HELD = {"settls": 44, "bates": 73, "iterative": 48}  # at the peak, in units of one 3-D field
 
 
 class GlobalModel(SphereModel[GlobalOptions]):
@@ -46,13 +44,10 @@ class GlobalModel(SphereModel[GlobalOptions]):
             "reference_temperature", self.options.reference_temperature, self.levels
         )
         self._build(VerticalModes(self.levels, reference, self.planet))
-        self._virtual = self.options.humidity == "virtual"
         self._tracers = Tracers(
             self._band, self.levels.thickness, self.options.limiter, self.options.mass_fixer
         )
-        if self.options.humidity != "off":
-            self._tracers.add("hus", "1")
-        self._physics = Coupling(self.options.physics, self._dynamics, self._tracers, self._virtual)
+        self._physics = Coupling(self.options.physics, self._dynamics, self._tracers, self.options.humidity)
         self._output = LevelOutput(self.levels, self.planet, self.options)
 
     @classmethod
@@ -70,7 +65,7 @@ class GlobalModel(SphereModel[GlobalOptions]):
         ua: Formula = 0.0,
         va: Formula = 0.0,
         orog: Formula = 0.0,
-        hus: Formula = 0.0,
+        hus: Formula | None = None,
         tilt: float = 0.0,
     ) -> None:
         """Set the state, in SI units.
@@ -90,9 +85,12 @@ class GlobalModel(SphereModel[GlobalOptions]):
             require_positive("initial", self._mesh.inner(surface[0]), self._mesh.inner(state[3]))
         self._mesh.assign(surface[0], np.log(self._mesh.inner(surface[0]) / REFERENCE_PRESSURE))
         surface[1] *= self.planet.gravity
-        if self.options.humidity != "off":
-            self._fill(self._tracers["hus"], "hus", hus, Point.MASS, sigma)
-        if self._virtual:  # humidity is conserved, so the virtual temperature obeys the dry equation
+        if hus is not None and self.options.humidity == "off":
+            raise InputError("The initial state has hus, but option humidity is off. Leave out one of them.")
+        if hus is not None or self.options.humidity in ("passive", "virtual") or self._physics.virtual:
+            self._tracers.add("hus", "1")
+            self._fill(self._tracers["hus"], "hus", 0.0 if hus is None else hus, Point.MASS, sigma)
+        if self._physics.virtual:  # humidity is conserved, so the virtual temperature obeys the dry equation
             inner = self._mesh.inner
             self._mesh.assign(state[3], inner(state[3]) * (1 + VAPOUR_EXCESS * inner(self._tracers["hus"])))
         self._start(math.radians(tilt))
@@ -184,7 +182,7 @@ class GlobalModel(SphereModel[GlobalOptions]):
         virtual = np.ascontiguousarray(block.temperature)
         fields = {"ta": virtual, "ua": block.u, "va": block.v}
         fields |= {name: self._mesh.inner(self._tracers[name])[block.rows] for name in self._tracers.units}
-        if self._virtual:
+        if self._physics.virtual:
             fields["ta"] = virtual / (1 + VAPOUR_EXCESS * fields["hus"])
         if self.options.diagnostics:
             fields |= {"vorticity": block.vorticity(), "divergence": block.divergence, "wap": block.omega()}

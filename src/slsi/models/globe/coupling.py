@@ -21,10 +21,15 @@ DESTINATIONS = {"ua": (0, Point.U), "va": (1, Point.V), "ta": (2, Point.MASS)}
 
 class Coupling:
     def __init__(
-        self, processes: Sequence[str | Process], dynamics: Dynamics, tracers: Tracers, virtual: bool
+        self, processes: Sequence[str | Process], dynamics: Dynamics, tracers: Tracers, humidity: str
     ) -> None:
         self.processes = find_processes(processes)
-        self.dynamics, self.tracers, self.virtual = dynamics, tracers, virtual
+        self.dynamics, self.tracers, self._humidity = dynamics, tracers, humidity
+
+    @property
+    def virtual(self) -> bool:
+        """Whether the state's temperature includes the effect of the tracer hus."""
+        return self._humidity != "passive" and "hus" in self.tracers.units
 
     def apply(self, time: float, wind: np.ndarray, carried: np.ndarray) -> None:
         """All processes see the same state."""
@@ -35,7 +40,7 @@ class Coupling:
                 if name not in ("ua", "ta"):  # the others involve more than this rank's rows
                     ranks.meet(f"a tendency of {name} on {values.shape[1]} levels from {first}")
                 if name in DESTINATIONS:
-                    self._force(carried, name, first, values, air)
+                    self._force(carried, name, first, values)
                 else:
                     sources.append((name, first, values))
         for name, first, values in sources:
@@ -50,17 +55,19 @@ class Coupling:
         tracers = {name: view(self.tracers[name]) for name in self.tracers.units}
         temperature = view(dynamics.state[3])
         if self.virtual:
-            temperature = temperature / (1 + VAPOUR_EXCESS * tracers["hus"])
+            self._lightness = VAPOUR_EXCESS * tracers["hus"]
+            self._lightness += 1
+            temperature = temperature / self._lightness
         return atmosphere(
             time, dynamics.dt, dynamics.band.coordinates(), dynamics.modes, dynamics.kernels,
             map(view, dynamics.surface), ta=temperature, ua=view(wind[0]), va=view(wind[1]), tracers=tracers,
         )  # fmt: skip
 
-    def _force(self, carried: np.ndarray, name: str, first: int, values: np.ndarray, air: Atmosphere) -> None:
+    def _force(self, carried: np.ndarray, name: str, first: int, values: np.ndarray) -> None:
         member, point = DESTINATIONS[name]
         if self.virtual and name == "ta":
-            humidity = air.tracers["hus"].swapaxes(0, 1)[:, first : first + values.shape[1]]
-            values = np.multiply(values, 1 + VAPOUR_EXCESS * humidity, order="C")
+            lightness = self._lightness.swapaxes(0, 1)[:, first : first + values.shape[1]]
+            values = np.multiply(values, lightness, order="C")
         self._add(carried[member], first, values, point, name == "ta")
 
     def _add(

@@ -92,9 +92,10 @@ class GlobalOptions(LevelOutputOptions, SchemeOptions):
         "any of drag, convection, sponge, held-suarez, with commas between; or none",
     )
     humidity: str = option(
-        "off",
-        choice("off", "passive", "virtual"),
-        "off; passive, to carry the tracer hus; or virtual, to let it change the air's density too",
+        "auto",
+        choice("auto", "off", "passive", "virtual"),
+        "passive carries the tracer hus; virtual also lets it lighten the air; auto is virtual if the start "
+        "has humidity, and else off",
     )
     limiter: bool = option(True, switch, "keep interpolated tracers within the range of their neighbours")
     diagnostics: bool = option(
