@@ -1,7 +1,8 @@
 """A band of latitudes whose neighbours belong to other ranks."""
 
+import itertools
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,18 @@ if TYPE_CHECKING:
 FEWEST_ROWS = 2
 OVERSHOOT = 1.25  # the most by which cubic interpolation to u and v points can lengthen a displacement
 SOLVER_SHARE = 0.2  # the memory of the transposed spectrum, over that of the rest of the model
+ROUND_BYTES, MOST_ROUNDS = 2**20, 12  # a rank's spectrum is transposed in parts of at least this size
+
+
+class Round(NamedTuple):
+    """Some wavenumbers of each rank, on their way between the two layouts. Each list has one entry a rank."""
+
+    theirs: list[tuple[int, slice]]
+    """The wavenumbers that another rank solves for."""
+    staged: "Parcels"
+    """Its rows of this rank's wavenumbers, as they travel."""
+    places: list[np.ndarray]
+    """The same, within the transposed spectrum."""
 
 
 def make_band(grid: LatLonGrid, levels: int, backend: Backend, ranks: Ranks) -> Band:
@@ -86,15 +99,40 @@ class SplitBand(Band):
     def gather_wavenumbers(self, spectrum: np.ndarray) -> np.ndarray:
         if self._transposed is None:
             self._transposed = self.backend.zeros(len(self.wavenumbers), self.grid.rows, *spectrum.shape[2:])
-            self._by_wave = self.ranks.blocks(spectrum, 0, self._wave_edges)
-            self._by_row = self.ranks.blocks(self._transposed, 1, self._edges)
+            self._rounds = self._plan_rounds(spectrum, self._transposed)
         self._transposed[:, self.rows] = spectrum[self._waves]
-        self.ranks.transpose(spectrum, self._by_wave, self._transposed, self._by_row)
+        for theirs, staged, places in self._rounds:
+            outgoing = [(rank, spectrum[waves]) for rank, waves in theirs]
+            self.ranks.swap("the implicit solve", outgoing, staged, "transposes")
+            for (_, block), place in zip(staged, places, strict=True):
+                place[...] = block
         return self._transposed
 
     def scatter_wavenumbers(self, solved: np.ndarray, spectrum: np.ndarray) -> None:
         spectrum[self._waves] = solved[:, self.rows]
-        self.ranks.transpose(solved, self._by_row, spectrum, self._by_wave)
+        for theirs, staged, places in self._rounds:
+            for (_, block), place in zip(staged, places, strict=True):
+                block[...] = place
+            incoming = [(rank, spectrum[waves]) for rank, waves in theirs]
+            self.ranks.swap("the implicit solve", staged, incoming, "transposes")
+
+    def _plan_rounds(self, spectrum: np.ndarray, transposed: np.ndarray) -> list[Round]:
+        """Contiguous messages go three times as fast as strided ones. Rounds keep their buffer small."""
+        me, size, waves = self.ranks.rank, self.ranks.size, self._wave_edges
+        average = spectrum[:, 0].nbytes * self.grid.rows / size
+        count = min(math.ceil(average / ROUND_BYTES), MOST_ROUNDS, len(spectrum) // size)
+        cuts = [partition(held, count) for held in np.diff(waves)]
+        others = [(me + offset) % size for offset in range(1, size)]
+        bands = [slice(*self._edges[rank : rank + 2]) for rank in others]
+        buffers = [np.empty_like(transposed[: np.diff(cuts[me]).max(), rows]) for rows in bands]
+        return [
+            Round(
+                [(rank, slice(*waves[rank] + cuts[rank][number : number + 2])) for rank in others],
+                [(rank, buffer[: last - first]) for rank, buffer in zip(others, buffers, strict=True)],
+                [transposed[first:last, rows] for rows in bands],
+            )
+            for number, (first, last) in enumerate(itertools.pairwise(cuts[me]))
+        ]
 
     def _own(self, fields: np.ndarray) -> np.ndarray:
         halo = self.mesh.halo(fields)

@@ -7,6 +7,7 @@ the same exception, and can save their state, or catch it and go on.
 
 import atexit
 import contextlib
+import math
 import os
 import pickle
 import sys
@@ -25,6 +26,7 @@ from slsi.errors import InputError, InputWarning
 from slsi.ranks import Ranks, T
 
 PATIENCE = 60.0  # seconds that a failed rank waits for the others before it aborts them
+SPIN, NAP = 0.05, 2e-4  # seconds: a rank that is this early for a meeting sleeps that long between looks
 _FAILING, _LEAVING = "an error", "the end of the program"
 _DISMISSED = -1
 
@@ -75,11 +77,11 @@ class MpiRanks(Ranks):
             raise
         self.meet("the end of a task")
 
-    def swap(self, purpose: str, outgoing: Parcels, incoming: Parcels) -> None:
+    def swap(self, purpose: str, outgoing: Parcels, incoming: Parcels, account: str = "halos") -> None:
         self.meet(purpose)
         requests = [self._comm.Irecv(array, rank) for rank, array in incoming]
         self._wait(*requests, *(self._comm.Isend(array, rank) for rank, array in outgoing))
-        self.sent["halos"] += sum(array.nbytes for _, array in outgoing)
+        self.sent[account] += sum(array.nbytes for _, array in outgoing)
 
     def join(self, values: np.ndarray, edges: np.ndarray) -> np.ndarray:
         """The whole of an array whose first axis is parted between the ranks at `edges`."""
@@ -89,25 +91,6 @@ class MpiRanks(Ranks):
         self._wait(self._comm.Iallgatherv(values := np.ascontiguousarray(values), (whole, counts.tolist())))
         self.sent["sums"] += values.nbytes * (self.size - 1)
         return whole
-
-    def blocks(self, array: np.ndarray, axis: int, edges: np.ndarray) -> list[MPI.Datatype]:
-        """Describe the parts of an array between `edges`, for `transpose`."""
-        shape, item = (*array.shape[:2], array[0, 0].nbytes), MPI.BYTE
-        types = []
-        for start, count in zip(edges, np.diff(edges), strict=False):
-            part, corner = list(shape), [0, 0, 0]
-            part[axis], corner[axis] = count, start
-            types.append(item.Create_subarray(shape, part, corner).Commit())
-        return types
-
-    def transpose(
-        self, source: np.ndarray, sent: list[MPI.Datatype], target: np.ndarray, received: list[MPI.Datatype]
-    ) -> None:
-        """Send each other rank its block of `source`, and receive one from each into `target`."""
-        self.meet("the implicit solve")
-        layout = [int(rank != self.rank) for rank in range(self.size)], [0] * self.size
-        self._wait(self._comm.Ialltoallw((source, layout, sent), (target, layout, received)))
-        self.sent["transposes"] += sum(block.size for block in sent) - sent[self.rank].size
 
     def serve(self, arrays: Sequence[np.ndarray], action: Callable[[], T]) -> T:
         """Like `first`, but meanwhile the others answer `fetch`."""
@@ -134,12 +117,12 @@ class MpiRanks(Ranks):
         request = np.full(1, number)
         self._wait(self._comm.Irecv(into, rank), self._comm.Isend(request, rank))
 
-    def _wait(self, *requests: MPI.Request) -> None:
-        """MPI spins as it waits, which starves the awaited rank if the two share a core."""
-        self._waiting = True
-        while self._crowded and not MPI.Request.Testall(requests):
-            time.sleep(1e-4)
-        MPI.Request.Waitall(requests)
+    def _wait(self, *requests: MPI.Request, spin: float = math.inf) -> None:
+        """MPI would spin throughout, which starves the awaited rank if the two share a core."""
+        self._waiting, drowsy = True, time.monotonic() + (0 if self._crowded else spin)
+        while not MPI.Request.Testall(requests):
+            if time.monotonic() > drowsy:
+                time.sleep(NAP)
         self._waiting = False
 
     def _meet(self, purpose: str, value: float = 0, error: BaseException | None = None) -> float:
@@ -149,10 +132,10 @@ class MpiRanks(Ranks):
         votes = np.array([value, code, -code, error is not None], float)
         request, began = self._comm.Iallreduce(MPI.IN_PLACE, votes, MPI.MAX), time.monotonic()
         while error and not request.Test():
-            time.sleep(1e-3)
+            time.sleep(NAP)
             if time.monotonic() - began > PATIENCE:
                 self._abort(error)
-        self._wait(request)
+        self._wait(request, spin=SPIN)
         if votes[3] or votes[1] != -votes[2]:
             self._shared = self._settle(purpose, error)
             if self._shared is not error:

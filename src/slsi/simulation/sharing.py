@@ -26,7 +26,8 @@ def with_whole(ranks: Ranks, action: Callable[..., T], *groups: Variables) -> T:
     """Call `action` on the first rank, with groups of variables that stand for those of the whole grid."""
     if ranks.size == 1:
         return action(*groups)
-    team, served = cast("MpiRanks", ranks), []
+    team = cast("MpiRanks", ranks)
+    served: list[np.ndarray] = []
     axes = [(each, _split_axis(each.dims)) for group in groups for each in group.values()]
     counts = ranks.gather(next((each.data.shape[axis] for each, axis in axes if axis is not None), 0))
 
