@@ -1,7 +1,7 @@
 """The baroclinic wave in Dinosaur (`pip install dinosaur`), the peer that performance.py compares with.
 
     python bench/wave_dinosaur.py solve 42 40 wave.npz     day-9 surface pressure at T42 with 40 min steps
-    python bench/wave_dinosaur.py time 85 60 --lagrangian  for each number read, print the seconds a step takes
+    python bench/wave_dinosaur.py time 85 60 --lagrangian  for each number read, print a step's seconds
 
 It needs nothing from slsi, so it may live in an environment of its own.
 """

@@ -21,6 +21,7 @@ from speed.timing import (
     ratios,
     seconds,
     spread,
+    step_time,
     table,
     wave,
 )
@@ -135,10 +136,15 @@ def scipy_rivals() -> str:
 
 def step_by_part() -> dict[str, str]:
     operations, bandwidth = machine_rates()
-    model, steps = wave(grown=True), 40
-    with kernel_times("compiled") as times:
-        totals = [seconds(lambda: model.step(0.0)) for _ in range(steps)]
-    per_step = {name: np.reshape(times[name], (steps, -1)).sum(axis=1) for name in WORK}
+    model, steps, totals, fused = wave(grown=True), 40, [], []
+    times: dict[str, list[float]] = {name: [] for name in WORK}
+    for _ in range(steps):
+        with kernel_times("compiled") as calls:
+            totals.append(step_time(model, 1))
+        fused.append(step_time(model, 1))
+        for name in WORK:
+            times[name].append(sum(calls[name]))
+    per_step = {name: np.array(times[name]) for name in WORK}
     floors = {
         name: 1e9 * max(flops / operations, 4 * moved / bandwidth) for name, (flops, moved) in WORK.items()
     }
@@ -149,12 +155,13 @@ def step_by_part() -> dict[str, str]:
     )
     rows.append(
         [
-            "whole step",
+            "all, one by one",
             *np.sum(list(WORK.values()), axis=0),
             f"{sum(floors.values()):.1f}",
             spread(totals, scale),
         ]
     )
+    rows.append(["all, fused into passes as the model runs them", "", "", "", spread(fused, scale)])
     fast, slow = in_turn([model, wave(grown=True, backend="numpy")], 5)
     return {
         "parts": table(["part", "operations", "values moved", "floor (ns)", "measured (ns)"], rows),

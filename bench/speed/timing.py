@@ -6,7 +6,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ import numpy as np
 import slsi
 from slsi import _twin
 from slsi.cases.atmospheres import baroclinic_wave
+from slsi.models.globe import dynamics, schemes, tracers
 from slsi.numerics.backend import Backend, available_threads
 from slsi.options import Options
 
@@ -75,7 +76,7 @@ def cells(model: slsi.GlobalModel) -> int:
 
 @contextmanager
 def kernel_times(backend: str) -> Iterator[dict[str, list[float]]]:
-    """Record the time of every call of every kernel of a backend."""
+    """Record the time of every call of every kernel of a backend. They run one by one, not fused."""
     times: dict[str, list[float]] = defaultdict(list)
 
     def timed(name: str, kernel: Callable[..., Any]) -> Callable[..., Any]:
@@ -88,8 +89,10 @@ def kernel_times(backend: str) -> Iterator[dict[str, list[float]]]:
         return call
 
     with ExitStack() as patches:
+        for module in dynamics, schemes, tracers:
+            patches.enter_context(mock.patch.object(module, "OnePass", nullcontext))
         for stub in Path(_twin.__file__).parent.parent.glob("_core/*.pyi"):
-            for precision in ("single", "double") * (stub.stem != "machine"):
+            for precision in ("single", "double") * (stub.stem not in ("machine", "passes")):
                 module = getattr(Backend(backend, precision), stub.stem)
                 names = [
                     line[4:].partition("(")[0] for line in stub.read_text().splitlines() if line[:4] == "def "

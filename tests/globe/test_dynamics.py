@@ -75,7 +75,7 @@ def test_the_block_solver_leaves_a_residual_of_rounding(backend, precision):
     [*itertools.product(["settls", "iterative"], [320, "260,260,270,280,295,305,310,312"]), ("bates", 250)],
 )
 def test_an_isothermal_atmosphere_stays_at_rest_over_mountains(scheme, reference):
-    """The pointwise Coriolis inversion is not exact, so `bates` needs the air's own temperature as reference."""
+    """The pointwise Coriolis inversion is inexact, so `bates` needs the air's temperature as reference."""
 
     def orog(lat, lon):
         return 2500 * (
@@ -283,7 +283,7 @@ def test_a_forked_child_can_run_a_threaded_model():
     script = """
 import multiprocessing, slsi
 def lowest(_):
-    return float(slsi.run("baroclinic-wave", resolution=10, levels=4, days=0.25, threads=2, quiet=True).ps.min())
+    return float(slsi.run("baroclinic-wave", resolution=10, levels=4, days=0.25, threads=2).ps.min())
 first = lowest(0)
 with multiprocessing.get_context("fork").Pool(1) as pool:
     assert pool.map_async(lowest, [0]).get(60) == [first] == [lowest(0)]

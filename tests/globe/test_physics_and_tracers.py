@@ -173,7 +173,7 @@ def test_diagnostics_of_solid_rotation():
     assert float(fields.angular_momentum) == pytest.approx(
         float(momentum) * 4 * np.pi * radius**2 / EARTH.gravity
     )
-    # Isothermal, so heights are exact; and with no divergence yet, omega cancels between advection and outflow.
+    # Isothermal, so heights are exact; and in omega the advection of pressure cancels the outflow above.
     exact = fields.orog + 287 * 288 / EARTH.gravity * np.log(fields.ps / 5e4)
     assert abs(fields.zg.sel(plev=5e4) - exact).max() < 0.01
     assert abs(fields.wap).max() < 1e-5

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from meshes import assert_close, blank, noise, planes, seeds, sphere, spheres
 
+from slsi._core.passes import OnePass
 from slsi._twin.layout import Constants, Point, whole_vectors
 from slsi.numerics.latlon import LatLonGrid
 from slsi.numerics.levels import Levels, VerticalModes, standard_temperature
@@ -222,3 +223,14 @@ def test_arrays_that_do_not_fit_the_mesh_are_refused(compiled, wrong):
     fields = blank(compiled, sphere(8, 3), 3)
     with pytest.raises(ValueError, match=r"shape|sphere"):
         compiled.trajectories.iterate(fields, fields, None, wrong, 0, 1.0, 1, 1)
+
+
+def test_kernels_in_one_pass_wait_for_its_end_and_keep_their_order(compiled):
+    mesh = sphere(9, 3)
+    a, b, c = (noise(compiled, mesh, np.random.default_rng(seed), 2) for seed in range(3))
+    passes, before = np.zeros(mesh.rows, np.intc), a.copy()
+    with OnePass():
+        for _ in range(3):
+            compiled.extrapolation.extrapolate(a, b, a, c, mesh, 0.5, passes, 2)
+        np.testing.assert_equal(a, before)
+    assert_close(mesh.inner(a), mesh.inner(before / 8 + 7 / 4 * b - 7 / 8 * c))

@@ -38,7 +38,7 @@ def prepare(real[:, :, :, ::1] state, real[:, :, :, ::1] surface, departed, nonl
     cdef Job job = arguments_of(state, surface, mesh, layers, constants, tau)
     job.departed = group(departed, &job.mesh, 4, job.mesh.levels)
     job.nonlinear = group(nonlinear, &job.mesh, 4, job.mesh.levels)
-    each_row(prepare_row, &job, job.mesh.rows, pitch(&job.mesh), threads)
+    each_row(prepare_row, &job, job.mesh.rows, pitch(&job.mesh), threads, sizeof(job))
 
 
 def complete(real[:, :, :, ::1] state, real[:, :, :, ::1] surface, double[:, ::1] extremes, mesh, layers,
@@ -51,7 +51,7 @@ def complete(real[:, :, :, ::1] state, real[:, :, :, ::1] surface, double[:, ::1
     if extremes is None or extremes.shape[0] != job.mesh.rows or extremes.shape[1] != 4:
         raise ValueError("extremes needs four entries for each row")
     job.extremes = &extremes[0, 0]
-    each_row(complete_row, &job, job.mesh.rows, 2 * pitch(&job.mesh), threads)
+    each_row(complete_row, &job, job.mesh.rows, 2 * pitch(&job.mesh), threads, sizeof(job))
 
 
 cdef inline vreal descend(real* sigma_dot, const Layer* layer, vreal excess) noexcept nogil:
@@ -62,7 +62,8 @@ cdef inline vreal descend(real* sigma_dot, const Layer* layer, vreal excess) noe
 
 
 cdef inline vreal arrived(const Job* job, int member, int i, int j, int k) noexcept nogil:
-    return load(line(&job.departed, member, j, k) + i) + job.tau * load(line(&job.nonlinear, member, j, k) + i)
+    return (load(line(&job.departed, member, j, k) + i)
+            + job.tau * load(line(&job.nonlinear, member, j, k) + i))
 
 
 cdef void prepare_row(const void* arguments, int j, real* running) noexcept nogil:

@@ -36,13 +36,13 @@ def measure(double[:, :, ::1] sums, tracers, pressure, thickness, corrections, m
             or sums.shape[2] != 4):
         raise ValueError("sums needs four entries for each row and tracer")
     job.sums = &sums[0, 0, 0]
-    each_row(measure_row, &job, job.mesh.rows, 2 * job.tracers.level, threads)
+    each_row(measure_row, &job, job.mesh.rows, 2 * job.tracers.level, threads, sizeof(job))
 
 
 def correct(real[:, :, :, ::1] tracers, corrections, mesh, int threads):
     """Add gain * room(q) to each tracer. While |gain| (high - low) <= 1, that keeps it within bounds."""
     cdef Job job = arguments_of(tracers, corrections, mesh)
-    each_row(correct_row, &job, job.mesh.rows, 0, threads)
+    each_row(correct_row, &job, job.mesh.rows, 0, threads, sizeof(job))
 
 
 cdef inline vreal room(const Correction* bounds, vreal q) noexcept nogil:

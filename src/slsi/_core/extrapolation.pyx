@@ -32,7 +32,7 @@ def extrapolate(real[:, :, :, ::1] out, base, now, before, mesh, double weight, 
         if passes[j] > 0 and (passes[j] > 20 or 1 << passes[j] > job.mesh.columns):
             raise ValueError("the smoothing is wider than the row")
     job.weight, job.passes = weight, &passes[0]
-    each_row(extrapolate_row, &job, job.mesh.rows, 3 * job.mesh.columns + 2 * PAD, threads)
+    each_row(extrapolate_row, &job, job.mesh.rows, 3 * job.mesh.columns + 2 * PAD, threads, sizeof(job))
 
 
 cdef void extrapolate_row(const void* arguments, int j, real* scratch) noexcept nogil:

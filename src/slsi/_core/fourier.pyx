@@ -7,7 +7,7 @@ with the modes padded to whole vectors; it is scaled as numpy.fft.rfft scales it
 
 from slsi._core.complexes cimport (Complex, conjugate, constant, fetch, minus, plus, put, scaled, times,
                                    times_i)
-from slsi._core.mesh cimport PAD, Field, Mesh, each_row, group, line, pad, unpack, whole_vectors
+from slsi._core.mesh cimport Field, Mesh, each_row, group, line, pad, unpack, whole_vectors
 from slsi._core.simd cimport LANES, load, prefetch, real, splat, store, transpose, vreal
 
 cdef enum:
@@ -28,14 +28,15 @@ def analyse(real[:, :, :, :, ::1] spectrum, fields, matrix, roots, mesh, int thr
     roots[n] holds the real and imaginary parts of exp(-2 pi i n / columns).
     """
     cdef Job job = arguments_of(spectrum, fields, matrix, roots, mesh)
-    each_row(analyse_row, &job, job.mesh.rows, 2 * whole_vectors(job.mesh.columns) * LANES, threads)
+    each_row(analyse_row, &job, job.mesh.rows, 2 * whole_vectors(job.mesh.columns) * LANES, threads,
+             sizeof(job))
 
 
 def synthesise(real[:, :, :, ::1] fields, spectrum, matrix, roots, mesh, int threads):
     """The inverse of `analyse`. matrix[mode, k] is the value of a mode on level k."""
     cdef Job job = arguments_of(spectrum, fields, matrix, roots, mesh)
     each_row(synthesise_row, &job, job.mesh.rows, 2 * whole_vectors(job.mesh.columns) * (LANES + job.modes),
-             threads)
+             threads, sizeof(job))
 
 
 cdef Job arguments_of(const real[:, :, :, :, ::1] spectrum, fields, const real[:, ::1] matrix,
@@ -59,8 +60,8 @@ cdef inline Complex root(const Job* job, int n) noexcept nogil:
     return constant(job.roots[2 * n], job.roots[2 * n + 1])
 
 
-cdef inline real* coefficient(const Job* job, int wavenumber, int j, int member) noexcept nogil:
-    return job.spectrum + ((<Py_ssize_t>wavenumber * job.mesh.rows + j) * job.members + member) * 2 * job.modes
+cdef inline real* coefficient(const Job* job, int m, int j, int member) noexcept nogil:
+    return job.spectrum + ((<Py_ssize_t>m * job.mesh.rows + j) * job.members + member) * 2 * job.modes
 
 
 cdef inline void multiply(const Job* job, real* out, Py_ssize_t out_column, const real* values,
@@ -80,8 +81,6 @@ cdef inline void multiply(const Job* job, real* out, Py_ssize_t out_column, cons
             prefetch(soon + (i + n) // 2 * wavenumber + n % 2 * job.modes)
         for k in range(job.mesh.levels):
             weights = load(matrix + k * job.modes)
-            if column == 1:
-                prefetch(values + i + k * level + 2 * PAD)
             for n in range(BLOCK):
                 sums[n] += values[(i + n) * column + k * level] * weights
         for n in range(BLOCK):
@@ -107,13 +106,16 @@ cdef inline void small_butterfly(Complex* y, const Complex* x, int stride, int r
         w2 = constant(-0.8090169943749475, -0.5877852522924731)
         a, b = plus(x[stride], x[4 * stride]), times_i(minus(x[stride], x[4 * stride]))
         c, d = plus(x[2 * stride], x[3 * stride]), times_i(minus(x[2 * stride], x[3 * stride]))
-        even, odd = plus(plus(x[0], scaled(w.re, a)), scaled(w2.re, c)), plus(scaled(w.im, b), scaled(w2.im, d))
+        even = plus(plus(x[0], scaled(w.re, a)), scaled(w2.re, c))
+        odd = plus(scaled(w.im, b), scaled(w2.im, d))
         y[0], y[1], y[4] = plus(x[0], plus(a, c)), plus(even, odd), minus(even, odd)
-        even, odd = plus(plus(x[0], scaled(w2.re, a)), scaled(w.re, c)), minus(scaled(w2.im, b), scaled(w.im, d))
+        even = plus(plus(x[0], scaled(w2.re, a)), scaled(w.re, c))
+        odd = minus(scaled(w2.im, b), scaled(w.im, d))
         y[2], y[3] = plus(even, odd), minus(even, odd)
 
 
-cdef inline void small_pass(const Job* job, Complex* out, const Complex* x, int done, int radix) noexcept nogil:
+cdef inline void small_pass(const Job* job, Complex* out, const Complex* x, int done,
+                            int radix) noexcept nogil:
     cdef int p, q, n, stride = job.mesh.columns // 2 // radix
     cdef Complex y[5]
     cdef Complex twiddles[5]
@@ -129,13 +131,14 @@ cdef inline void small_pass(const Job* job, Complex* out, const Complex* x, int 
 
 cdef void large_pass(const Job* job, Complex* out, const Complex* x, int done, int radix) noexcept nogil:
     cdef int p, q, n, m, stride = job.mesh.columns // 2 // radix
-    cdef Complex total
+    cdef Complex total, w
     for p in range(stride // done):
         for q in range(done):
             for n in range(radix):
                 total = x[q + done * p]
                 for m in range(1, radix):
-                    total = plus(total, times(x[q + done * p + m * stride], root(job, m * n % radix * 2 * stride)))
+                    w = root(job, m * n % radix * 2 * stride)
+                    total = plus(total, times(x[q + done * p + m * stride], w))
                 out[q + done * (radix * p + n)] = times(total, root(job, 2 * done * p * n))
 
 
@@ -169,6 +172,7 @@ cdef inline Complex untangle(Complex z, Complex mirror, Complex w) noexcept nogi
 cdef void analyse_row(const void* arguments, int j, real* scratch) noexcept nogil:
     cdef const Job* job = <const Job*>arguments
     cdef int m, mode, member, half = job.mesh.columns // 2
+    cdef Complex twice
     cdef Complex* z
     for member in range(job.members):
         for mode from 0 <= mode < job.mesh.levels by LANES:
@@ -176,8 +180,8 @@ cdef void analyse_row(const void* arguments, int j, real* scratch) noexcept nogi
                      job.matrix + mode, coefficient(job, 0, j, member) + mode)
             z = transform(job, <Complex*>scratch, <Complex*>scratch + whole_vectors(job.mesh.columns) // 2)
             for m in range(half + 1):
-                put(coefficient(job, m, j, member) + mode, job.modes,
-                    scaled(splat(0.5), untangle(z[m if m < half else 0], z[half - m if m else 0], root(job, m))))
+                twice = untangle(z[m if m < half else 0], z[half - m if m else 0], root(job, m))
+                put(coefficient(job, m, j, member) + mode, job.modes, scaled(splat(0.5), twice))
 
 
 cdef inline void turn(const Job* job, real* out, const real* by_level, int levels) noexcept nogil:

@@ -3,7 +3,7 @@
 from slsi._core.geometry cimport Arrival, Departure, arrival_row, locate
 from slsi._core.mesh cimport (MASS_POINT, U_POINT, V_POINT, Field, Mesh, each_row, group, halfway, line, pad,
                               unpack)
-from slsi._core.simd cimport LANES, load, real, splat, store, vreal
+from slsi._core.simd cimport LANES, load, prefetch, real, splat, store, vreal
 from slsi._core.stencil cimport (BICUBIC, MODIFIED_TRICUBIC, RUN, TRILINEAR, Box, Stencil, frame,
                                  interpolate, limit, place, run_length)
 
@@ -35,7 +35,7 @@ def carry_scalars(real[:, :, :, ::1] out, source, displacement, mesh, int level_
     """
     cdef Job job = prepare(out, source, displacement, mesh, 1)
     job.level_members, job.limited = level_members, limited
-    each_row(scalar_row, &job, job.mesh.rows, 0, threads)
+    each_row(scalar_row, &job, job.mesh.rows, 0, threads, sizeof(job))
 
 
 def carry_wind(real[:, :, :, ::1] out, source, displacement, mesh, int point, bint own_points, int threads,
@@ -51,11 +51,11 @@ def carry_wind(real[:, :, :, ::1] out, source, displacement, mesh, int point, bi
     cdef Job job = prepare(out, source, displacement, mesh, 2)
     job.point, job.own_points = point, own_points
     job.speed = job.mesh.length / dt if dt else 0
-    each_row(wind_row, &job, job.mesh.rows, 0, threads)
+    each_row(wind_row, &job, job.mesh.rows, 0, threads, sizeof(job))
 
 
-cdef inline void frame_run(Box* boxes, Departure* origins, const Job* job, const Arrival* at, int start, int j,
-                           int k, Py_ssize_t neighbour) noexcept nogil:
+cdef inline void frame_run(Box* boxes, Departure* origins, const Job* job, const Arrival* at, int start,
+                           int j, int k, Py_ssize_t neighbour) noexcept nogil:
     """With a `neighbour`, the points lie halfway to it from those of the displacement."""
     cdef const real* p
     cdef vreal d[3]
@@ -63,6 +63,7 @@ cdef inline void frame_run(Box* boxes, Departure* origins, const Job* job, const
     for n in range(count):
         for member in range(3):
             p = line(&job.displacement, member, j, k) + start + n * LANES
+            prefetch(p + 2 * job.displacement.level - neighbour)
             d[member] = halfway(p, neighbour) if neighbour else load(p)
         origins[n] = locate(at, d[0], d[1], d[2])
     for n in range(count):
@@ -88,23 +89,26 @@ cdef void scalar_row(const void* arguments, int j, real* scratch) noexcept nogil
 cdef inline void scalar_run(const Job* job, const Arrival* at, int start, int j, int k) noexcept nogil:
     cdef Departure origins[RUN]
     cdef Box boxes[RUN]
-    cdef Stencil stencil
+    cdef Stencil stencils[RUN]
     cdef const real* source
+    cdef real* out
     cdef vreal value
-    cdef int i, n, member
+    cdef int n, member, count = run_length(&job.mesh, start)
     frame_run(boxes, origins, job, at, start, j, k, 0)
-    for n in range(run_length(&job.mesh, start)):
-        i = start + n * LANES
-        place(&stencil, &boxes[n], &job.source, &job.mesh, i, j, k, True)
-        for member in range(job.source.members):
-            source = line(&job.source, member, 0, 0)
+    for n in range(count):
+        place(&stencils[n], &boxes[n], &job.source, &job.mesh, start + n * LANES, j, k, True)
+    for member in range(job.source.members):
+        source, out = line(&job.source, member, 0, 0), line(&job.out, member, j, k) + start
+        for n in range(count):
+            prefetch(line(&job.source, member, j + 2, k + 3) + start + n * LANES)
+            prefetch(out + job.out.level + n * LANES)
             if member >= job.source.members - job.level_members:
-                value = interpolate(&stencil, source, BICUBIC)
+                value = interpolate(&stencils[n], source, BICUBIC)
             else:
-                value = cubic_value(&stencil, source)
+                value = cubic_value(&stencils[n], source)
                 if job.limited:
-                    value = limit(&stencil, source, value)
-            store(line(&job.out, member, j, k) + i, value)
+                    value = limit(&stencils[n], source, value)
+            store(out + n * LANES, value)
 
 
 cdef void wind_row(const void* arguments, int j, real* scratch) noexcept nogil:

@@ -65,14 +65,17 @@ cdef inline real* entry(const Job* job, int m, int j, int member) noexcept nogil
 
 
 cdef inline Complex factor(const Job* job, int m, int j, int member, int mode) noexcept nogil:
-    return fetch(job.factors + ((<Py_ssize_t>m * job.rows + j) * 3 + member) * 2 * job.modes + mode, job.modes)
+    cdef Py_ssize_t number = (<Py_ssize_t>m * job.rows + j) * 3 + member
+    return fetch(job.factors + number * 2 * job.modes + mode, job.modes)
 
 
-cdef inline Complex eliminate(const Job* job, int m, int j, int mode, Complex right, Complex south) noexcept nogil:
+cdef inline Complex eliminate(const Job* job, int m, int j, int mode, Complex right,
+                              Complex south) noexcept nogil:
     return times(factor(job, m, j, 1, mode), minus(right, times(factor(job, m, j, 0, mode), south)))
 
 
-cdef inline Complex substitute(const Job* job, int m, int j, int mode, Complex value, Complex north) noexcept nogil:
+cdef inline Complex substitute(const Job* job, int m, int j, int mode, Complex value,
+                               Complex north) noexcept nogil:
     return minus(value, times(factor(job, m, j, 2, mode), north))
 
 
@@ -103,8 +106,9 @@ cdef inline Cell cell(const Job* job, int m, int j, int mode, Complex phase, Com
     cdef vreal response = splat(1) / (splat(1) + job.tau * stiffness * s * s)
     south, north = scaled(splat(metric.south), south), scaled(splat(metric.north), north)
     cdef Complex H = fetch(entry(job, m, j, 2) + mode, job.modes), spread = minus(north, south)
+    cdef vreal turn = splat(0.5 * job.tau * job.dy * metric.coriolis) * phase.re
     cdef Complex w = plus(times(conjugate(phase), fetch(entry(job, m, j, 0) + mode, job.modes)),
-                          scaled(splat(0.5 * job.tau * job.dy * metric.coriolis) * phase.re, plus(north, south)))
+                          scaled(turn, plus(north, south)))
     cdef Complex forced = plus(times_i(scaled(s, w)), spread)  # the divergence, were Phi zero
     cdef Cell result
     result.potential = scaled(response, minus(H, scaled(stiffness, forced)))

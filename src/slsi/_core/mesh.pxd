@@ -1,10 +1,9 @@
 # Fields as _twin/layout.py lays them out, and the threaded loop over their rows.
 
-from cython.parallel cimport parallel, prange, threadid
-from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 
-from slsi._core.simd cimport flush_denormals, load, real, restore_denormals, splat, vreal
+from slsi._core.passes cimport Task, submit
+from slsi._core.simd cimport load, real, splat, vreal
 
 cdef enum:
     PAD = 16
@@ -23,7 +22,6 @@ cdef struct Field:
     Py_ssize_t member, row, level  # strides
     int members, halo
 
-# What a thread does with one row: the kernel's arguments, the row's number, private scratch.
 ctypedef void (*RowTask)(const void*, int, real*) noexcept nogil
 
 
@@ -87,20 +85,7 @@ cdef inline vreal halfway(const real* p, Py_ssize_t stride) noexcept nogil:
             - splat(1.0 / 16) * (load(p - stride) + load(p + 2 * stride)))
 
 
-cdef inline int each_row(RowTask task, const void* job, int rows, size_t scratch, int threads) except -1:
-    """Share out the rows. A row's result never depends on which thread computes it."""
-    cdef int j
-    cdef unsigned mode = 0
-    threads = max(1, min(threads, rows))
-    scratch = (scratch // PAD + 2) * PAD
-    cdef void* block = malloc(threads * scratch * sizeof(real) + 64)
-    if block == NULL:
-        raise MemoryError()
-    cdef real* aligned = <real*>((<size_t>block + 63) // 64 * 64)
-    with nogil, parallel(num_threads=threads):
-        mode = flush_denormals()
-        for j in prange(rows, schedule="guided"):
-            task(job, j, aligned + threadid() * scratch)
-        restore_denormals(mode)
-    free(block)
-    return 0
+cdef inline int each_row(RowTask task, const void* job, int rows, size_t scratch, int threads,
+                         size_t job_bytes=0) except -1:
+    """Run a task on every row, with `scratch` values of its own. `job_bytes` lets it join a `OnePass`."""
+    return submit(<Task>task, job, job_bytes, rows, scratch * sizeof(real), threads)

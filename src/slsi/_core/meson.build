@@ -48,12 +48,13 @@ utility = custom_target(output: '_cyutility.c', command: [cython, '-3', '--gener
 py.extension_module('_cyutility', utility, install: true, subdir: 'slsi/_core',
                     override_options: ['optimization=1'])
 
-foreach name : ['machine'] + kernels
+common = ['machine', 'passes']  # compiled once, for any processor
+foreach name : common + kernels
   source = custom_target(input: name + '.pyx', output: name + '.c', depfile: name + '.c.dep',
                          command: [cython, directives, '@INPUT@', '-o', '@OUTPUT@'])
   variants = {}
-  if name == 'machine'
-    variants += {name: []}
+  if name in common
+    variants += {name: ['-DSLSI_BITS=64']}
   else
     foreach path, path_flags : paths
       foreach precision, bits : {'single': '32', 'double': '64'}

@@ -124,7 +124,8 @@ cdef inline void weigh(Weights* weights, const Span* span, bint cubic) noexcept 
         slide(weights.cubic, 4, span)
 
 
-cdef inline void weigh_levels(Stencil* s, const Span* span, const Mesh* mesh, int k, bint cubic) noexcept nogil:
+cdef inline void weigh_levels(Stencil* s, const Span* span, const Mesh* mesh, int k,
+                              bint cubic) noexcept nogil:
     """If cubic, still linear between the top two levels and between the bottom two."""
     cdef vreal zero = splat(0), level = span.shift + splat(k + span.first)
     cdef vreal room = vmin(level, splat(mesh.levels - 2) - level)
@@ -150,7 +151,8 @@ cdef inline Py_ssize_t level_offset(const Field* field, const Mesh* mesh, int k)
     return max(0, min(k, mesh.levels - 1)) * field.level
 
 
-cdef inline void scatter(Stencil* s, const Field* field, const Mesh* mesh, int i, int j, int k) noexcept nogil:
+cdef inline void scatter(Stencil* s, const Field* field, const Mesh* mesh, int i, int j,
+                         int k) noexcept nogil:
     """Give up the box: note each lane's own corner."""
     cdef Box* box = s.box
     cdef int n, level, top

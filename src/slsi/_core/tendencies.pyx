@@ -46,7 +46,8 @@ def evaluate(real[:, :, :, ::1] carried, real[:, :, :, ::1] nonlinear, real[:, :
     job.metrics += job.mesh.first_row
     job.constants = constants._asdict()
     job.weight, job.per_dy = weight, job.mesh.total_rows / (M_PI * job.mesh.length)
-    each_row(evaluate_row, &job, job.mesh.rows, (job.mesh.levels + 2) * pitch(&job.mesh), threads)
+    each_row(evaluate_row, &job, job.mesh.rows, (job.mesh.levels + 2) * pitch(&job.mesh), threads,
+             sizeof(job))
 
 
 cdef void evaluate_row(const void* arguments, int j, real* scratch) noexcept nogil:
@@ -117,7 +118,8 @@ cdef void momentum(const Job* job, int j, real* scratch) noexcept nogil:
                 continue
             Tx = R * step(T + i, 1)
             Ty = -R * step(T + i, -row)
-            Gx = load(below_x + i) + layer.lower_depth * Tx + layer.temperature * Px - damping * step(D + i, 1)
+            Gx = (load(below_x + i) + layer.lower_depth * Tx + layer.temperature * Px
+                  - damping * step(D + i, 1))
             Gy = (load(below_y + i) + layer.lower_depth * Ty + layer.temperature * Py
                   + damping * step(D + i, -row))
             store(below_x + i, load(below_x + i) + layer.depth * Tx)
@@ -189,5 +191,6 @@ cdef void mass_and_heat(const Job* job, int j, real* scratch) noexcept nogil:
             store(line(&job.nonlinear, 2, j, k) + i, heating)
             if job.carry:
                 mass = load(P + i) + factor * load(ground + i)
-                store(line(&job.carried, 2, j, k) + i, anomaly - kappa * mass + weight * (stability + heating))
+                store(line(&job.carried, 2, j, k) + i,
+                      anomaly - kappa * mass + weight * (stability + heating))
                 store(line(&job.carried, 3, j, k) + i, mass + weight * (orographic - expansion))

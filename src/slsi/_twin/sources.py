@@ -32,7 +32,7 @@ def adjust(
     rate: float,
     threads: int,
 ) -> None:
-    """Mixing is an isotonic regression: a level gets the least, over tops, of the greatest mean down from it."""
+    """An isotonic regression: each level gets the least, over tops, of the greatest mean down from it."""
     out[...] = 0
     theta = temperature / exner[:, None]
     rows, columns = np.nonzero((theta[:, :-1] < theta[:, 1:]).any(axis=1))

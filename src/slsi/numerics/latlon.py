@@ -27,7 +27,7 @@ class LatLonGrid:
         """The fraction of the sphere in one cell of each row."""
 
     def metrics(self, rotation_rate: float) -> np.ndarray:
-        """For each row: 1/dx, the divergence per unit v on its north and south edges, f, and f on the latter."""
+        """For each row: 1/dx; divergence per unit v on its north and south edges; f; f on the latter."""
         east = 1 / (self.dy * self.cos)
         coriolis = [2 * rotation_rate * np.sin(np.radians(lat)) for lat in (self.lat, self.edge_lat[:-1])]
         return np.column_stack([east, east * self.edge_cos[1:], east * self.edge_cos[:-1], *coriolis])

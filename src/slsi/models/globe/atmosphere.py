@@ -70,7 +70,7 @@ class GlobalModel(SphereModel[GlobalOptions]):
     ) -> None:
         """Set the state, in SI units.
 
-        Each field is a number, a (level, lat, lon) array, or a function of (sigma, lat, lon) arrays in degrees;
+        Each field is a number, a (level, lat, lon) array, or a function of (sigma, lat, lon) in degrees;
         `ps` and `orog` have no level. Arrays of `ua` and `va` lie half a cell east and south of the others.
         `tilt` leans the rotation axis towards 180°E, in degrees.
         """
@@ -126,7 +126,7 @@ class GlobalModel(SphereModel[GlobalOptions]):
         self._dynamics.refresh()
 
     def balance(self, span: float) -> None:
-        """Remove gravity waves by a digital filter over `span` seconds on each side (Lynch and Huang 1992)."""
+        """Remove gravity waves with a digital filter of `span` seconds each way (Lynch and Huang 1992)."""
         self._require_state()
         dynamics, scheme = self._dynamics, self._scheme
 

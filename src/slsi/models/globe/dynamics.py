@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from slsi._core.passes import OnePass
 from slsi._twin.layout import Constants, Parity, Point
 from slsi.models.globe.implicit import Solver
 from slsi.models.globe.tilt import TiltedAxis
@@ -71,8 +73,13 @@ class Dynamics:
             carried, nonlinear, wind, state, surface, self.mesh, self._layers, self._metrics, self.constants,
             weight, self.threads,
         )  # fmt: skip
-        if carried is not None and self.tilted_axis:
-            self.tilted_axis.accelerate(carried, state, weight)
+
+    def force(self, carried: np.ndarray, wind: np.ndarray, forcing: Forcing | None) -> None:
+        """Add to what the parcels carry all that `evaluate` does not know of."""
+        if self.tilted_axis:
+            self.tilted_axis.accelerate(carried, self.state, self.dt - self.tau)
+        if forcing:
+            forcing(wind, carried)
 
     def extrapolate(
         self, out: np.ndarray, base: np.ndarray, now: np.ndarray, before: np.ndarray, weight: float
@@ -105,26 +112,35 @@ class Dynamics:
         carried = self.band.upstream(carried, list(displacements), *STAGGERED)
         if not own_points:
             self.band.exchange(displacements[0], *COLLOCATED)
-        for point in (Point.U, Point.V):
-            displacement = displacements[point if own_points else Point.MASS]
-            interpolation.carry_wind(
-                departed, carried, displacement, self.mesh, point, own_points, self.threads, dt
+        with OnePass():
+            for point in (Point.U, Point.V):
+                displacement = displacements[point if own_points else Point.MASS]
+                interpolation.carry_wind(
+                    departed, carried, displacement, self.mesh, point, own_points, self.threads, dt
+                )
+            interpolation.carry_scalars(
+                departed[2:], carried[2:], displacements[Point.MASS], self.mesh, 1, False, self.threads
             )
-        interpolation.carry_scalars(
-            departed[2:], carried[2:], displacements[Point.MASS], self.mesh, 1, False, self.threads
-        )
 
     def arrive(
         self, state: np.ndarray, surface: np.ndarray, departed: np.ndarray, nonlinear: np.ndarray
     ) -> None:
         """Solve the implicit equations for a new state, which may take the place of `departed`."""
         coefficients = self.mesh, self._layers, self.constants, self.tau, self.threads
-        self.kernels.columns.prepare(state, surface, departed, nonlinear, *coefficients)
+        prepare = partial(self.kernels.columns.prepare, state, surface, departed, nonlinear, *coefficients)
+        complete = partial(self.kernels.columns.complete, state, surface, self.extremes, *coefficients)
         if self.tilted_axis:
+            prepare()
             self.tilted_axis.solve(self.solver.solve, state, self.state, self.tau)
+            complete()
         else:
-            self.solver.solve(state)
-        self.kernels.columns.complete(state, surface, self.extremes, *coefficients)
+            with OnePass():
+                prepare()
+                self.solver.analyse(state)
+            self.solver.solve_spectrum()
+            with OnePass():
+                self.solver.synthesise(state)
+                complete()
         self.band.exchange(state, *STAGGERED)
         self.band.exchange(surface)
 

@@ -44,15 +44,23 @@ class Solver(ABC):
 
     def solve(self, fields: np.ndarray) -> None:
         """Replace the members (A, B, H) by (u, v, D)."""
-        band, backend = self.band, self.band.backend
-        backend.fourier.analyse(
-            self._spectrum, fields, self._to_modes, self._roots, band.mesh, backend.threads
-        )
-        spectrum = band.gather_wavenumbers(self._spectrum)
+        self.analyse(fields)
+        self.solve_spectrum()
+        self.synthesise(fields)
+
+    def analyse(self, fields: np.ndarray) -> None:
+        mesh, backend = self.band.mesh, self.band.backend
+        backend.fourier.analyse(self._spectrum, fields, self._to_modes, self._roots, mesh, backend.threads)
+
+    def solve_spectrum(self) -> None:
+        spectrum = self.band.gather_wavenumbers(self._spectrum)
         self._solve_in_latitude(spectrum)
-        band.scatter_wavenumbers(spectrum, self._spectrum)
+        self.band.scatter_wavenumbers(spectrum, self._spectrum)
+
+    def synthesise(self, fields: np.ndarray) -> None:
+        mesh, backend = self.band.mesh, self.band.backend
         backend.fourier.synthesise(
-            fields, self._spectrum, self._to_levels, self._roots, band.mesh, backend.threads
+            fields, self._spectrum, self._to_levels, self._roots, mesh, backend.threads
         )
 
     @abstractmethod

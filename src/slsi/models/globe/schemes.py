@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from slsi._core.passes import OnePass
 from slsi._twin.layout import Point
 from slsi.models.globe.dynamics import Dynamics, Forcing
 from slsi.models.globe.implicit import BlockSolver, HelmholtzSolver, Solver
@@ -49,12 +50,10 @@ class Scheme(ABC):
         self.dynamics.evaluate(self.dynamics.state, self.dynamics.surface, self.carried, self.wind)
         return self.wind
 
-    def _begin(self, nonlinear: np.ndarray, forcing: Forcing | None) -> None:
+    def _begin(self, nonlinear: np.ndarray) -> None:
         dynamics = self.dynamics
         self.surface[1] = dynamics.surface[1]
         dynamics.evaluate(dynamics.state, dynamics.surface, nonlinear, self.wind, self.carried)
-        if forcing:
-            forcing(self.wind, self.carried)
 
     def _iterations(self, displacement: np.ndarray) -> int:
         if self.steps:
@@ -74,10 +73,10 @@ class ExtrapolatingScheme(Scheme):
         past = {"old_wind": self.old_wind, "old_nonlinear": self.old_nonlinear}
         return super().history() | past | ({} if self.older_wind is None else {"older_wind": self.older_wind})
 
-    def _renew_nonlinear_terms(self, forcing: Forcing | None) -> tuple[np.ndarray, np.ndarray]:
+    def _renew_nonlinear_terms(self) -> tuple[np.ndarray, np.ndarray]:
         """Return them for now and a step ago. The new state will take the place of the latter."""
         self.old_nonlinear, self.state = self.state, self.old_nonlinear
-        self._begin(self.old_nonlinear, forcing)
+        self._begin(self.old_nonlinear)
         return self.old_nonlinear, self.state if self.steps else self.old_nonlinear
 
     def _extrapolate_wind(self, reach: float) -> tuple[np.ndarray, np.ndarray]:
@@ -100,9 +99,11 @@ class Settls(ExtrapolatingScheme):
 
     def step(self, forcing: Forcing | None = None) -> None:
         dynamics = self.dynamics
-        nonlinear, before = self._renew_nonlinear_terms(forcing)
-        dynamics.extrapolate(self.carried, self.carried, nonlinear, before, dynamics.tau)
-        wind, upstream = self._extrapolate_wind(reach=2)
+        with OnePass():
+            nonlinear, before = self._renew_nonlinear_terms()
+            dynamics.extrapolate(self.carried, self.carried, nonlinear, before, dynamics.tau)
+            wind, upstream = self._extrapolate_wind(reach=2)
+        dynamics.force(self.carried, wind, forcing)
         dynamics.trace(self.displacement, upstream, wind, self._iterations(self.displacement))
         dynamics.carry(self.state, self.carried, self.displacement)
         dynamics.arrive(self.state, self.surface, self.state, nonlinear)
@@ -127,9 +128,11 @@ class Bates(ExtrapolatingScheme):
 
     def step(self, forcing: Forcing | None = None) -> None:
         dynamics = self.dynamics
-        nonlinear, before = self._renew_nonlinear_terms(forcing)
-        dynamics.extrapolate(self.new_nonlinear, nonlinear, nonlinear, before, 1)
-        _, midpoint_wind = self._extrapolate_wind(reach=1)
+        with OnePass():
+            nonlinear, before = self._renew_nonlinear_terms()
+            dynamics.extrapolate(self.new_nonlinear, nonlinear, nonlinear, before, 1)
+            wind, midpoint_wind = self._extrapolate_wind(reach=1)
+        dynamics.force(self.carried, wind, forcing)
         for point, displacement in zip(Point, self.displacements, strict=True):
             dynamics.trace(displacement, midpoint_wind, None, self._iterations(displacement), point)
         dynamics.carry(self.state, self.carried, *self.displacements)
@@ -148,7 +151,8 @@ class Iterative(Scheme):
 
     def step(self, forcing: Forcing | None = None) -> None:
         dynamics, nonlinear, new_wind = self.dynamics, self.old_nonlinear, self.old_wind
-        self._begin(nonlinear, forcing)
+        self._begin(nonlinear)
+        dynamics.force(self.carried, self.wind, forcing)
         for outer in range(self.options.outer_loops):
             for inner in range(self.options.inner_loops):
                 if outer or inner:

@@ -1,7 +1,11 @@
 """Tracers: mixing ratios that share the trajectories and interpolation weights of the temperature."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
+from slsi._core.passes import OnePass
 from slsi.errors import InstabilityError
 from slsi.numerics.latlon import Band
 
@@ -30,19 +34,16 @@ class Tracers:
     def retarget(self, surface: np.ndarray, name: str) -> None:
         """Take a tracer's present bounds and mass as the ones to keep."""
         number = list(self.units).index(name)
-        self.targets[number] = self._measure(self.fields[number : number + 1], surface, np.zeros((1, 3)))[
-            0, :3
-        ]
+        self.targets[number] = self._measure(self[name][None], surface, np.zeros((1, 3)))[0, :3]
 
     def advance(self, displacement: np.ndarray, new_surface: np.ndarray) -> None:
         if not self.units:
             return
         band, kernels, new = self.band, self.band.backend, self._new_fields
         old = band.upstream(self.fields, [displacement])
-        kernels.interpolation.carry_scalars(
-            new, old, displacement, band.mesh, 0, self.limited, kernels.threads
-        )
-        *_, mean, room = self._measure(new, new_surface, self.targets).T
+        carry = kernels.interpolation.carry_scalars
+        transport = partial(carry, new, old, displacement, band.mesh, 0, self.limited, kernels.threads)
+        *_, mean, room = self._measure(new, new_surface, self.targets, transport).T
         for name, value in zip(self.units, mean, strict=True):
             if not np.isfinite(value):
                 raise InstabilityError(
@@ -57,13 +58,25 @@ class Tracers:
             kernels.conservation.correct(new, corrections, band.mesh, kernels.threads)
         self.fields, self._new_fields = new, self.fields
 
-    def _measure(self, fields: np.ndarray, surface: np.ndarray, bounds: np.ndarray) -> np.ndarray:
-        """For each field: its least and greatest value, and the means of it and of its room within bounds."""
+    def _measure(
+        self,
+        fields: np.ndarray,
+        surface: np.ndarray,
+        bounds: np.ndarray,
+        first: Callable[[], None] = lambda: None,
+    ) -> np.ndarray:
+        """For each field: its least and greatest value, and the means of it and of its room in bounds.
+
+        A kernel that is called `first` shares the pass over the fields.
+        """
         band, kernels = self.band, self.band.backend
         pressure, sums = np.exp(surface[:1]), np.empty((band.mesh.rows, len(fields), 4))
-        kernels.conservation.measure(
-            sums, fields, pressure, self._thickness, bounds.astype(kernels.dtype), band.mesh, kernels.threads
-        )
+        bounds = bounds.astype(kernels.dtype)
+        with OnePass():
+            first()
+            kernels.conservation.measure(
+                sums, fields, pressure, self._thickness, bounds, band.mesh, kernels.threads
+            )
         sums = band.all_rows(sums)
         means = (sums[..., :2] * band.grid.weights[:, None, None]).sum(axis=0)
         means /= band.mean(band.mesh.inner(pressure)[0, :, 0])
