@@ -18,7 +18,7 @@ import tempfile
 import time
 
 from slsi._twin.layout import HALO, PAD, whole_vectors
-from slsi.ranks import current_ranks
+from slsi.numerics.ranks import current_ranks
 from slsi.simulation.plan import Plan
 
 LEVELS = 26

@@ -11,7 +11,7 @@ import numpy as np
 
 import slsi
 from slsi.numerics.backend import available_threads
-from slsi.ranks import current_ranks
+from slsi.numerics.ranks import current_ranks
 from slsi.simulation import memory
 
 SMALL = {"resolution": 15, "levels": 3, "duration": "4h", "quiet": True}
@@ -112,4 +112,5 @@ def outcome(name):
 
 
 if __name__ == "__main__":
+    sys.modules["dask"] = None  # or xarray spends longer importing it than these runs take
     Path(f"{ranks.rank}.json").write_text(json.dumps({name: outcome(name) for name in sys.argv[1:]}))

@@ -10,7 +10,7 @@ import numpy as np
 
 import slsi
 from slsi.numerics import bands
-from slsi.ranks import current_ranks
+from slsi.numerics.ranks import current_ranks
 
 GRID = {"resolution": 180 / 17, "levels": 4}  # no number of ranks divides 17 rows
 TILTED = {"angle": 60, "duration": "4h", "every": "2h", "diagnostics": True, **GRID}
@@ -67,6 +67,7 @@ def main(analysis, first=None):
 
 
 if __name__ == "__main__":
+    sys.modules["dask"] = None  # or xarray spends longer importing it than these runs take
     bands.ROUND_BYTES = 20_000  # so that these small grids take several rounds too
     main(*sys.argv[1:])
     assert ("mpi4py" in sys.modules) == (current_ranks().size > 1)

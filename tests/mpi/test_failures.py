@@ -13,7 +13,7 @@ from mpi import faults
 import slsi
 from slsi.cli import main
 from slsi.numerics.backend import available_threads
-from slsi.ranks import LAUNCHERS, Ranks, alone, launch
+from slsi.numerics.ranks import LAUNCHERS, Ranks, alone, launch
 
 TOY = ["-m", "slsi", "run", "baroclinic-wave", "--resolution", "15", "--levels", "3"]
 SCRIPT = """
@@ -112,6 +112,13 @@ def test_a_script_that_fails_or_leaves_on_some_ranks_ends_them_all(launched, tmp
     assert status == 1 and printed.count("Traceback") == printed.count(words) == 1
 
 
+def test_a_rank_that_cannot_reach_the_others_aborts_them(launched, tmp_path):
+    script = SCRIPT.format("from slsi.numerics import mpi; mpi.PATIENCE = 0.1; 1 / 0")
+    stuck = script.replace("model.set_state(ta=280)", "sys.modules['mpi4py.MPI'].COMM_WORLD.Barrier()")
+    status, printed = launched(2, tmp_path, "-c", stuck)
+    assert status == 1 and printed.count("ZeroDivisionError") == 1
+
+
 @pytest.fixture
 def pretend(monkeypatch, tmp_path):
     """Set a launcher's variables, with no mpi4py to be had."""
@@ -130,7 +137,7 @@ def test_a_launch_without_the_extra_is_refused(pretend, size, rank, capsys, tmp_
 
 
 def test_tasks_that_mpi_cannot_connect_are_refused(launched, tmp_path):
-    script = "import os, slsi; os.environ['PMI_SIZE'] = '1'; os.environ |= {}; slsi.GlobalModel()"
+    script = "import os, slsi; os.environ |= {}; slsi.GlobalModel()"
     claim = {"OMPI_COMM_WORLD_SIZE": "3", "OMPI_COMM_WORLD_RANK": "0"}
     status, printed = launched(1, tmp_path, "-c", script.format(claim))
     assert status == 1 and "but MPI sees 1" in printed

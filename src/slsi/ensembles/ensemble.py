@@ -18,8 +18,8 @@ from slsi.ensembles.executors import executing
 from slsi.ensembles.members import EnsembleOptions, Member, list_members, remove_attempts
 from slsi.errors import InputError, InputWarning, InstabilityError
 from slsi.numerics.backend import available_threads
+from slsi.numerics.ranks import refuse_copies
 from slsi.options import option_names
-from slsi.ranks import refuse_copies
 from slsi.simulation import configuration
 from slsi.simulation.files import absolute, check_destination, global_attribute
 from slsi.simulation.loop import Callback, check_callbacks

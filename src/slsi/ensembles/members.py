@@ -14,8 +14,8 @@ import numpy as np
 
 import slsi
 from slsi.errors import InputError, InputWarning
+from slsi.numerics.ranks import alone
 from slsi.options import Options, duration, integer, number, option, option_names
-from slsi.ranks import alone
 from slsi.simulation import configuration
 from slsi.simulation.clock import divides
 from slsi.simulation.loop import Callback

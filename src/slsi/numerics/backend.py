@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from slsi._core import machine
-from slsi.ranks import Ranks
+from slsi.numerics.ranks import Ranks
 
 CELLS_PER_THREAD = 8000  # with less work than this, waking a thread costs more than it saves
 ALIGNMENT = 64  # bytes in a cache line, and in the widest vector

@@ -10,7 +10,7 @@ from slsi._twin.layout import HALO, Parity
 from slsi.errors import InputError
 from slsi.numerics.backend import Backend
 from slsi.numerics.latlon import Band, LatLonGrid
-from slsi.ranks import Ranks
+from slsi.numerics.ranks import Ranks
 
 if TYPE_CHECKING:
     from slsi.numerics.mpi import MpiRanks, Parcels

@@ -6,7 +6,7 @@ import numpy as np
 
 from slsi._twin.layout import HALO, Mesh, Parity, Point
 from slsi.numerics.backend import Backend
-from slsi.ranks import Ranks
+from slsi.numerics.ranks import Ranks
 
 SMOOTHING_LATITUDE = 70.0  # degrees; poleward of it, extrapolation ignores waves shorter than it resolves
 

@@ -23,7 +23,7 @@ import numpy as np
 from mpi4py import MPI
 
 from slsi.errors import InputError, InputWarning
-from slsi.ranks import Ranks, T
+from slsi.numerics.ranks import Ranks, T
 
 PATIENCE = 60.0  # seconds that a failed rank waits for the others before it aborts them
 SPIN, NAP = 0.05, 2e-4  # seconds: a rank that is this early for a meeting sleeps that long between looks

@@ -14,7 +14,7 @@ import numpy as np
 import slsi
 from slsi.errors import InputError
 from slsi.models.base import Variable
-from slsi.ranks import Ranks, current_ranks
+from slsi.numerics.ranks import Ranks, current_ranks
 from slsi.simulation import configuration
 from slsi.simulation.classic import ClassicFile, replacing
 from slsi.simulation.clock import Clock, calendar_date, show_date

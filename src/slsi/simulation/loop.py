@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import slsi
 from slsi.errors import InputError, InstabilityError
 from slsi.models.base import Model
-from slsi.ranks import refuse_copies
+from slsi.numerics.ranks import refuse_copies
 from slsi.simulation import configuration
 from slsi.simulation.checkpoint import Checkpoint
 from slsi.simulation.clock import SLACK, Clock, crossed, parse_date, show_date

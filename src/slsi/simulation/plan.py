@@ -12,8 +12,8 @@ from slsi.cases.case import Case, FileCase
 from slsi.errors import InputError
 from slsi.models.base import Model
 from slsi.numerics.bands import memory_share
+from slsi.numerics.ranks import current_ranks, refuse_copies
 from slsi.options import Options, file_path, option_names, show_duration, suggest
-from slsi.ranks import current_ranks, refuse_copies
 from slsi.simulation import configuration
 from slsi.simulation.clock import divides, fitted_step, parse_date
 from slsi.simulation.files import absolute, input_files

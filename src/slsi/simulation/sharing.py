@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from slsi.models.base import Variable
-from slsi.ranks import Ranks, T
+from slsi.numerics.ranks import Ranks, T
 from slsi.simulation.classic import Pieces
 from slsi.simulation.output import Bookmark, Output
 from slsi.simulation.settings import RunOptions

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from slsi.ranks import Ranks
+from slsi.numerics.ranks import Ranks
 from slsi.simulation.clock import DAY
 
 

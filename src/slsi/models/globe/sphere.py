@@ -18,8 +18,8 @@ from slsi.numerics.backend import Backend
 from slsi.numerics.bands import make_band, own_rows
 from slsi.numerics.latlon import LatLonGrid
 from slsi.numerics.levels import VerticalModes
+from slsi.numerics.ranks import current_ranks
 from slsi.options import show_duration
-from slsi.ranks import current_ranks
 
 CELLS_AT_ONCE = 2**18  # NumPy work goes by blocks of rows, which bounds the memory of its temporaries
 

@@ -23,7 +23,7 @@ _alone = contextvars.ContextVar("alone", default=False)
 
 
 class Ranks:
-    """One process. `numerics.mpi` has the same for several, where all of them must make each call."""
+    """One process. `mpi.MpiRanks` does the same for several, where all of them must make each call."""
 
     rank, size = 0, 1
     on_node = 1
