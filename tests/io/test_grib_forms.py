@@ -12,7 +12,7 @@ from slsi.io.archive import InputOptions, open_archive
 
 # Bounds on the largest differences in Pa, K and m/s.
 PACKING = (0.02, 0.002, 1e-4)  # measured: 0.005, 0.0006, 3e-5
-INTERPOLATION = (25, 0.6, 0.6)  # from 17 levels without humidity; measured: 18, 0.44, 0.48
+INTERPOLATION = (25, 0.6, 0.6)  # from 17 levels without humidity; measured: 18, about 0.5, 0.48
 DRY = {"ta": "t", "ua": "u", "va": "v", "zg": "gh"}
 
 
@@ -27,7 +27,6 @@ def save(tmp_path):
 
 def assert_same(path, reference, bounds=PACKING):
     found = differences(initial_state(read_analysis(path)), reference)
-    print("MEASURED", found)
     assert np.all(found <= bounds), found
 
 
@@ -152,7 +151,6 @@ def test_maps_with_winds_along_the_grid(save, projection):
     analysis = read_analysis(save(forms.grib("regular_ll_pl_grib2", keys, names=DRY, change=along_grid)))
     lat, lon = np.meshgrid(np.arange(40.0, 60, 2), np.arange(-120.0, -85, 3), indexing="ij")
     found = differences(initial_state(analysis, lat, lon), forms.exact_state(lat, lon))
-    print("MEASURED", found)
     assert np.all(found <= INTERPOLATION), found
 
 

@@ -20,13 +20,12 @@ from slsi.io.archive import open_archive
 
 # Bounds on the largest differences in Pa, K and m/s.
 ROUNDING = (0.02, 0.002, 1e-4)  # measured: 0.003, 0.0005, 6e-6
-PACKING = (5, 0.1, 0.002)  # heights in steps of 0.5 m; measured: 3.2, 0.05, 0.001
-INTERPOLATION = (20, 0.6, 0.5)  # from 17 levels; measured: 13, 0.46, 0.36
+PACKING = (5, 0.1, 0.002)  # heights in steps of 0.5 m; measured: 3.2, 0.05 to 0.1, 0.001
+INTERPOLATION = (20, 0.6, 0.5)  # from 17 levels; measured: 13, about 0.5, 0.36
 
 
 def assert_same(source, reference, bounds=ROUNDING, **options):
     found = differences(initial_state(read_analysis(source, **options)), reference)
-    print("MEASURED", found)
     assert np.all(found <= bounds), found
 
 
@@ -174,8 +173,8 @@ def test_missing_values_below_the_ground(dataset, reference):
     """The lowest layers are extrapolated, and surface pressure with orography makes up for much of that."""
     for name in forms.ECMWF:
         dataset[name] = dataset[name].where(dataset.plev <= dataset.ps)
-    assert_same(dataset, reference, (10, 1.5, 3.5))  # measured: 4.7, 1.2, 2.9
-    assert_same(dataset.drop_vars(["ps", "orog"]), reference, (120, 3.5, 3.5))  # measured: 102, 3.0, 2.9
+    assert_same(dataset, reference, (10, 1.5, 3.5))  # measured: 4.5, 1.3, 2.9
+    assert_same(dataset.drop_vars(["ps", "orog"]), reference, (80, 3, 3.5))  # measured: 63, 2.1, 2.9
     np.testing.assert_allclose(
         initial_state(read_analysis(dataset))["ta"][:4], reference["ta"][:4], atol=0.05
     )

@@ -1,6 +1,7 @@
 """Files from the producers themselves."""
 
 import contextlib
+import warnings
 
 import numpy as np
 import pytest
@@ -38,8 +39,7 @@ def test_gfs_surface_pressure_follows_from_its_heights(data):
     archive = open_archive(data / GFS)
     analysis, ground, given = archive.analysis(), archive.field("orog"), archive.field("ps").values
     error = analysis.sample(ground.grid.lat, ground.grid.lon, ground.values, [0.5], ["ps"])["ps"] - given
-    print("MEASURED", np.sqrt(np.mean(error**2)))
-    assert np.sqrt(np.mean(error**2)) < 30
+    assert np.sqrt(np.mean(error**2)) < 30  # Pa; measured: 2.3
 
     lat, lon, half = np.arange(-89.0, 90, 2)[:, None], np.arange(0.0, 360, 2), np.linspace(0, 1, 27)
     heights = global_orography(90, 180)
@@ -48,8 +48,7 @@ def test_gfs_surface_pressure_follows_from_its_heights(data):
     heights += 287 / 9.80616 * (state["ta"] * np.diff(edges, axis=0)).sum(axis=0)
     given = archive.field("zg")
     error = heights - given.at(lat, lon)[given.pressure == 5e4]
-    print("MEASURED", np.sqrt(np.mean(error**2)), np.abs(error).max())
-    assert np.abs(error).max() < 4
+    assert np.abs(error).max() < 4  # m; measured: 3.3
 
 
 def test_persistence_and_climatology(data):
@@ -81,16 +80,15 @@ def test_inspect(data, capsys):
     assert "Not enough" in capsys.readouterr().out
 
 
-@pytest.mark.filterwarnings("ignore::slsi.InputWarning")
 @pytest.mark.parametrize(
     "name", [GFS, "gfs/gfs.grb", "ncep", "era5/era5_tl31_19590102T00.nc", "ifs/pl_regular_ll.grib"]
 )
 def test_every_global_state_runs_five_days(data, name):
+    warnings.simplefilter("ignore", InputWarning)
     result = slsi.forecast(data / name, days=5, resolution=5, levels=12, every="5d")
     first, last = result.zg.sel(plev=5e4).values
-    print("MEASURED", last.std() / first.std(), np.abs(last.mean() - first.mean()), last.min(), last.max())
     assert 4600 < last.min() < last.max() < 6050
-    assert last.std() == pytest.approx(first.std(), rel=0.15)
+    assert last.std() == pytest.approx(first.std(), rel=0.15)  # measured: 8% less from NCEP
 
 
 def test_regional_files_cannot_start_the_global_model(data, tmp_path, capsys):

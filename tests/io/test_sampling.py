@@ -32,8 +32,7 @@ def test_winds_converge_at_fourth_order_across_the_poles(on_poles):
         errors.append(
             max(np.abs(archive.field(name).at(lat, lon) - v).max() for name, v in wind(lat, lon).items())
         )
-    print("MEASURED", errors, np.log2(errors[0] / errors[1]))
-    assert np.log2(errors[0] / errors[1]) > 3.5
+    assert np.log2(errors[0] / errors[1]) > 3.5  # measured: 3.94 and 3.97
 
 
 @pytest.mark.parametrize("spacing", [None, 12.0])
@@ -44,8 +43,7 @@ def test_columns_do_not_depend_on_how_they_are_asked_for(plain, spacing):
         for name, values in analysis.sample(LAT[rows], LON, ground[rows], SIGMA, spacing=spacing).items():
             np.testing.assert_array_equal(values, whole[name][..., rows, :])
     scattered = analysis.sample(*np.broadcast_arrays(LAT, LON), ground, SIGMA, spacing=spacing)
-    print("MEASURED", differences(scattered, whole))
-    assert np.all(differences(scattered, whole) < (0.1, 0.005, 0.001))
+    assert np.all(differences(scattered, whole) < (0.1, 0.005, 0.001))  # measured: 0.007, 0.002, 1e-5
 
 
 def test_fine_detail_is_averaged_out_and_broad_flow_kept():
@@ -55,8 +53,7 @@ def test_fine_detail_is_averaged_out_and_broad_flow_kept():
     dataset = xr.Dataset({"ps": (("lat", "lon"), values, {"units": "Pa"})}, {"lat": lat, "lon": lon})
     field, points = open_archive(dataset).field("ps"), (lat[::10, None], lon[::10])
     assert np.abs(field.at(*points) - broad[::10, ::10]).max() > 990
-    print("MEASURED", np.abs(field.at(*points, 5.0) - broad[::10, ::10]).max())
-    assert np.abs(field.at(*points, 5.0) - broad[::10, ::10]).max() < 2
+    assert np.abs(field.at(*points, 5.0) - broad[::10, ::10]).max() < 2  # measured: 0.11
 
 
 @pytest.mark.parametrize(("drop", "metres"), [([], 2), (["hus"], 3), (["zg"], 5)])
@@ -65,15 +62,13 @@ def test_a_dry_model_recovers_the_heights_over_its_own_mountains(plain, drop, me
     state = read_analysis(plain.drop_vars(drop)).sample(LAT, LON, ground, (half[1:] + half[:-1]) / 2)
     edges = np.log(np.maximum(half[:, None, None] * state["ps"], 5e4))
     heights = ground + EARTH.gas_constant / EARTH.gravity * (state["ta"] * np.diff(edges, axis=0)).sum(axis=0)
-    print("MEASURED", np.abs(heights - synthetic.state(LAT, LON, 5e4)["zg"]).max())
-    assert np.abs(heights - synthetic.state(LAT, LON, 5e4)["zg"]).max() < metres
+    assert np.abs(heights - synthetic.state(LAT, LON, 5e4)["zg"]).max() < metres  # measured: 0.8, 1.3, 4.4
 
 
 def test_a_moist_model_gets_the_true_temperature(plain):
     state = read_analysis(plain).sample(LAT, LON, 0.0, SIGMA, ["ps", "ta", "hus"])
     exact = synthetic.state(LAT, LON, SIGMA[:, None, None] * state["ps"])
-    print("MEASURED", np.abs(state["ta"] - exact["ta"]).max(), np.abs(state["hus"] - exact["hus"]).max())
-    assert np.abs(state["ta"] - exact["ta"]).max() < 0.3
+    assert np.abs(state["ta"] - exact["ta"]).max() < 0.3  # measured: 0.18
     assert np.abs(state["hus"] - exact["hus"]).max() < 3e-4  # measured: 2.3e-4
 
 
@@ -81,8 +76,7 @@ def test_sigma_levels_come_back_unchanged():
     dataset = forms.on_model_levels(0 * SIGMA, SIGMA).isel(time=0).drop_vars("hus")
     dataset["lev"] = "lev", SIGMA, {"standard_name": "atmosphere_sigma_coordinate"}
     state = read_analysis(dataset).sample(dataset.lat.values[:, None], dataset.lon, dataset.orog, SIGMA)
-    print("MEASURED", differences(state, dataset))
-    assert np.all(differences(state, dataset) < (0.05, 0.001, 0.001))
+    assert np.all(differences(state, dataset) < (0.05, 0.001, 0.001))  # measured: 0.024, 2e-5, 7e-6
 
 
 @pytest.mark.parametrize(
@@ -100,8 +94,7 @@ def test_a_map_over_the_pole(form):
     lat, lon = np.meshgrid([65.0, 80, 89, 89.9, 90], np.arange(0.0, 360, 25), indexing="ij")
     analysis = read_analysis(form(forms.stereographic()))
     found = differences(initial_state(analysis, lat, lon), forms.exact_state(lat, lon))
-    print("MEASURED", found)
-    assert np.all(found < (10, 0.3, 0.3))
+    assert np.all(found < (10, 0.3, 0.3))  # measured: 1.3, 0.2, 0.09
 
 
 def test_the_edges_of_a_map():
@@ -125,13 +118,11 @@ def test_winds_on_a_map_that_do_not_say_how_they_point():
 
 def test_default_orography():
     heights, lat = global_orography(180, 360), np.radians(np.arange(-89.5, 90))
-    print("MEASURED", heights[118:128, 78:100].max(), np.average(heights.mean(axis=1), weights=np.cos(lat)))
-    assert heights[118:128, 78:100].max() > 4800  # Tibet
+    assert heights[118:128, 78:100].max() > 4800  # Tibet; measured: 5314
     assert heights.min() == 0 and heights[60:90, 230:265].max() < 30
     assert 220 < np.average(heights.mean(axis=1), weights=np.cos(lat)) < 250  # 29% land, about 800 m high
     waves = np.abs(np.fft.rfft(heights)) / 180
     short = np.arange(181) > 180 * np.cos(lat)[:, None] - 1  # two grid lengths or less, in km
-    print("MEASURED", waves[short & (np.arange(181) > 1)].max())
     assert waves[short & (np.arange(181) > 1)].max() < 3  # m; measured: 2.1
     assert ETOPO.stat().st_size < 700e3
 
@@ -139,16 +130,14 @@ def test_default_orography():
 def test_regional_and_global_orography_agree():
     lat, lon = np.meshgrid(np.arange(-14.5, 15), np.arange(275.0, 310), indexing="ij")
     difference = orography_at(lat, lon, 111.2e3) - global_orography(180, 360)[75:105, 275:310]
-    print("MEASURED", np.abs(difference[3:-3, 3:-3]).max())
-    assert np.abs(difference[3:-3, 3:-3]).max() < 60  # of 3700 m in the Andes
+    assert np.abs(difference[3:-3, 3:-3]).max() < 60  # m, in the Andes; measured: 24
 
 
 def test_orography_from_a_file(plain):
     relief = plain[["orog"]].rename(orog="ROSE").drop_attrs()
     relief["ROSE"] = relief.ROSE.where(relief.lat > -30, -4000).assign_attrs(units="meters")
     exact = synthetic.orography(np.arange(-89.0, 90, 2)[:, None], np.arange(0.0, 360, 2))
-    print("MEASURED", np.abs(global_orography(90, 180, relief) - exact).max())
-    assert np.abs(global_orography(90, 180, relief) - exact).max() < 40
+    assert np.abs(global_orography(90, 180, relief) - exact).max() < 40  # measured: 30
     with pytest.raises(InputError, match="not global"):
         global_orography(90, 180, relief.sel(lat=slice(0, 60)))
 
