@@ -18,6 +18,7 @@ import tempfile
 import time
 
 from slsi._twin.layout import HALO, PAD, whole_vectors
+from slsi.numerics.bands import MOST_ROUNDS, ROUND_BYTES
 from slsi.numerics.ranks import current_ranks
 from slsi.simulation.plan import Plan
 
@@ -81,12 +82,15 @@ def memory(arguments):
         print(*(f"{each / 1e6:10.3f}" for each in (*sent.values(), *expected)))
 
 
+def spectrum_bytes(rows):
+    return 4 * 6 * whole_vectors(LEVELS) * (rows + 1) * rows
+
+
 def traffic(rows, ranks, reach=HALO + 1):
     """The bytes of halos and of transposes that a rank sends in a step of SETTLS, in single precision."""
     row = 4 * (whole_vectors(2 * rows) + 2 * PAD)
     halos = min(2, ranks - 1) * row * (LEVELS * (7 * reach + 7 * HALO) + 2 * HALO)
-    spectrum = 4 * 6 * whole_vectors(LEVELS) * (rows + 1) * rows
-    return halos, 2 * spectrum / ranks * (1 - 1 / ranks)
+    return halos, 2 * spectrum_bytes(rows) / ranks * (1 - 1 / ranks)
 
 
 def model(arguments):
@@ -94,18 +98,19 @@ def model(arguments):
     print("| Grid | Cores | Ranks × threads | Rows a rank | MB sent a rank | ms a step | Efficiency |")
     print("|---|---|---|---|---|---|---|")
     for rows in 720, 1800:
-        row_time = 2 * rows * LEVELS * arguments.cell
-        for ranks, threads in (8, 8), (30, 8), (60, 8), (90, 8), (120, 8), (360, 1), (900, 1):
-            if ranks > rows // 2:
+        row_cells = 2 * rows * LEVELS
+        for ranks, threads in (15, 4), (60, 4), (90, 4), (180, 4), (225, 4), (120, 8), (360, 1), (900, 1):
+            if ranks > rows // 2 or rows % ranks:
                 continue
-            band, sent = math.ceil(rows / ranks), sum(traffic(rows, ranks, HALO + 3))
-            messages = 2 * (ranks - 1) + 32 + 20 * math.log2(ranks)
-            seconds = math.ceil(band / threads) * row_time
+            band, sent = rows // ranks, sum(traffic(rows, ranks, HALO + 3))
+            rounds = min(math.ceil(spectrum_bytes(rows) / ranks / ROUND_BYTES), MOST_ROUNDS, rows // ranks)
+            messages = 2 * (ranks - 1) * rounds + 32 + 30 * math.log2(ranks)
+            seconds = row_cells * (math.ceil(band / threads) * arguments.cell + band * arguments.copies)
             seconds += sent / (arguments.bandwidth * threads) + messages * arguments.latency
-            cores = ranks * threads
+            cores, serial = ranks * threads, rows * row_cells * arguments.cell
             print(
                 f"| {180 / rows:g}° | {cores} | {ranks} × {threads} | {band} | {sent / 1e6:.0f} | "
-                f"{1e3 * seconds:.0f} | {rows * row_time / cores / seconds:.0%} |"
+                f"{1e3 * seconds:.0f} | {serial / cores / seconds:.0%} |"
             )
 
 
@@ -115,8 +120,11 @@ if __name__ == "__main__":
     parser.add_argument("--resolution", type=float, default=1.0)
     parser.add_argument("--scheme", default="settls")
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--cell", type=float, default=60e-9, help="model: seconds for a cell on one core")
-    parser.add_argument("--bandwidth", type=float, default=0.2e9, help="model: bytes a second for each core")
+    parser.add_argument("--cell", type=float, default=120e-9, help="model: seconds for a cell on one core")
+    parser.add_argument(
+        "--copies", type=float, default=15e-9, help="model: the same, of work without threads"
+    )
+    parser.add_argument("--bandwidth", type=float, default=0.4e9, help="model: bytes a second for each core")
     parser.add_argument("--latency", type=float, default=5e-6, help="model: seconds for a message")
     parser.add_argument("--work", type=json.loads, help=argparse.SUPPRESS)
     given = parser.parse_args()

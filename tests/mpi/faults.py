@@ -13,14 +13,19 @@ import slsi
 from slsi.numerics.backend import available_threads
 from slsi.numerics.ranks import current_ranks
 from slsi.simulation import memory
+from slsi.simulation.plan import Plan
 
 SMALL = {"resolution": 15, "levels": 3, "duration": "4h", "quiet": True}
 ranks = current_ranks()
 last = ranks.rank == ranks.size - 1
 
 
-def wave(**options):
-    return slsi.run("baroclinic-wave", **SMALL | options)
+def wave(callbacks=(), **options):
+    """As `slsi.run` does, without the time that importing xarray takes."""
+    with ranks.together():
+        simulation = Plan.make("baroclinic-wave", SMALL | options).build(callbacks)
+        simulation.advance()
+    return simulation.steps
 
 
 def at_52N_90E(rate):
@@ -98,7 +103,7 @@ ATTEMPTS = {
     "own column": lambda: slsi.Simulation(slsi.ColumnModel(), duration="1s"),
     "ensemble": lambda: slsi.ensemble("baroclinic-wave", members=2, **SMALL),
     "signal": lambda: wave(callbacks=terminate, output="ended.nc"),
-    "stop": lambda: wave(callbacks=lambda run: last and run.stop(), every="1h").sizes["time"],
+    "stop": lambda: wave(callbacks=lambda run: last and run.stop()),
     "threads": lambda: os.environ.pop("OMP_NUM_THREADS", None) and available_threads(ranks),
     "peak": peak_memory,
 }
@@ -112,5 +117,4 @@ def outcome(name):
 
 
 if __name__ == "__main__":
-    sys.modules["dask"] = None  # or xarray spends longer importing it than these runs take
     Path(f"{ranks.rank}.json").write_text(json.dumps({name: outcome(name) for name in sys.argv[1:]}))

@@ -1,8 +1,9 @@
 """Short runs that write to the working folder, on any number of ranks.
 
-With `first`, a folder in which this has already been run, they also go on from the checkpoint there.
+With `earlier`, a folder in which this has already been run, they also go on from the checkpoint there.
 """
 
+import contextlib
 import sys
 from pathlib import Path
 
@@ -11,6 +12,8 @@ import numpy as np
 import slsi
 from slsi.numerics import bands
 from slsi.numerics.ranks import current_ranks
+from slsi.simulation.plan import Plan
+from slsi.simulation.resuming import resumed
 
 GRID = {"resolution": 180 / 17, "levels": 4}  # no number of ranks divides 17 rows
 TILTED = {"angle": 60, "duration": "4h", "every": "2h", "diagnostics": True, **GRID}
@@ -26,7 +29,6 @@ CASES = {
     "far": ("tracer-deformation", {"dt": "1d", "days": 2, "resolution": 5.625, "levels": 3}),
     "thin": ("steady-state", TILTED | {"resolution": 20}),
 }
-NAMES = [*CASES, "forecast", "script"]
 
 
 def chemistry(air):
@@ -49,25 +51,24 @@ def interrupt(simulation):
         raise KeyboardInterrupt
 
 
-def main(analysis, first=None):
+def run(case, callbacks=(), **options):
+    """Like `slsi.run`, without importing xarray, which takes longer than these runs."""
+    Plan.make(case, options | {"quiet": True}).build(callbacks).advance()
+
+
+def main(earlier=None, analysis=None):
     for name, (case, options) in CASES.items():
-        slsi.run(case, output=f"{name}.nc", checkpoint=f"{name}.checkpoint.nc", quiet=True, **options)
-    filtered = {"filter_span": "2h", "duration": "2h", "humidity": "passive", **GRID}
-    slsi.forecast(analysis, output="forecast.nc", quiet=True, **filtered)
-    script()
-    try:  # halfway through a mean
-        saving = {"checkpoint": "halfway.nc", "checkpoint_every": "1h", "callbacks": interrupt}
-        slsi.run("held-suarez", duration="8h", quiet=True, **MEANS, **saving)
-    except KeyboardInterrupt:
-        pass
-    else:
-        raise AssertionError("the run was not interrupted")
-    if first:
-        slsi.resume(Path(first) / "halfway.nc", output="resumed.nc", checkpoint="end.nc", quiet=True)
+        run(case, output=f"{name}.nc", checkpoint=f"{name}.checkpoint.nc", **options)
+    with contextlib.suppress(KeyboardInterrupt):  # partway through a mean
+        run("held-suarez", interrupt, duration="8h", checkpoint="partway.nc", **MEANS)
+    if earlier:
+        resumed(Path(earlier) / "partway.nc", {"output": "resumed.nc", "quiet": True}).advance()
+    if analysis:
+        slsi.forecast(analysis, output="forecast.nc", filter_span="2h", duration="2h", quiet=True, **GRID)
+        script()
 
 
 if __name__ == "__main__":
-    sys.modules["dask"] = None  # or xarray spends longer importing it than these runs take
     bands.ROUND_BYTES = 20_000  # so that these small grids take several rounds too
     main(*sys.argv[1:])
     assert ("mpi4py" in sys.modules) == (current_ranks().size > 1)

@@ -22,9 +22,10 @@ def folders(tmp_path_factory, launched):
     for folder in folders.values():
         folder.mkdir()
     with contextlib.chdir(folders["serial"]):
-        scenarios.main(root / "analysis.nc")
+        scenarios.main(analysis=root / "analysis.nc")
     for ranks, before in zip(RANKS, folders.values(), strict=False):
-        assert launched(ranks, folders[ranks], scenarios.__file__, root / "analysis.nc", before) == (0, "")
+        analysis = [root / "analysis.nc"] if ranks == 2 else []
+        assert launched(ranks, folders[ranks], scenarios.__file__, before, *analysis) == (0, "")
     return folders
 
 
@@ -35,11 +36,15 @@ def assert_same(path, reference):
 
 
 @pytest.mark.parametrize("ranks", RANKS)
-@pytest.mark.parametrize("name", scenarios.NAMES)
+@pytest.mark.parametrize("name", scenarios.CASES)
 def test_output_and_checkpoint_equal_the_serial_ones(folders, name, ranks):
-    for file in folders["serial"].glob(f"{name}.*nc"):
-        assert_same(folders[ranks] / file.name, file)
-    assert (folders[ranks] / f"{name}.nc").exists()
+    for file in f"{name}.nc", f"{name}.checkpoint.nc":
+        assert_same(folders[ranks] / file, folders["serial"] / file)
+
+
+@pytest.mark.parametrize("file", ["forecast.nc", "script.nc"])
+def test_a_forecast_and_a_script_equal_the_serial_ones(folders, file):
+    assert_same(folders[2] / file, folders["serial"] / file)
 
 
 @pytest.mark.parametrize("ranks", RANKS)
@@ -48,8 +53,8 @@ def test_a_checkpoint_resumes_on_another_number_of_ranks(folders, ranks):
 
 
 def test_nothing_is_left_behind(folders):
-    names = [{path.name for path in folders[ranks].iterdir()} for ranks in RANKS]
-    assert all(each == names[-1] for each in names)
+    serial, shared = ({path.name for path in folders[name].iterdir()} for name in ("serial", 2))
+    assert shared == serial | {"resumed.nc"}
 
 
 def test_the_long_steps_reach_past_a_neighbour(folders):

@@ -72,7 +72,7 @@ def test_the_last_good_state_is_saved(seen, folder):
 
 
 def test_one_rank_can_stop_the_run(seen):
-    assert seen["stop"] == [2] * 5
+    assert seen["stop"] == [1] * 5
 
 
 def test_ranks_share_the_cores(seen, monkeypatch):
@@ -169,5 +169,5 @@ def test_workers_that_a_launcher_started_run_whole_models(pretend):
     with alone():
         assert launch().size == 1
     with ThreadPoolExecutor(1) as workers:
-        assert workers.submit(faults.wave).result().sizes["lat"] == 12
+        assert workers.submit(faults.wave).result() == 4
         assert slsi.ensemble("baroclinic-wave", members=2, executor=workers, **faults.SMALL).member.size == 2
