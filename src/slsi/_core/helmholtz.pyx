@@ -115,12 +115,14 @@ cdef void turn_row(const void* arguments, int j, real* damping) noexcept nogil:
     cdef vreal turned
     cdef int i, k, member
     for member in range(2):
-        f, angle = line(&job.chart, V_CORIOLIS if member else U_CORIOLIS, j, 0), -job.tau if member else job.tau
+        f = line(&job.chart, V_CORIOLIS if member else U_CORIOLIS, j, 0)
+        angle = -job.tau if member else job.tau
         for i from 0 <= i < job.mesh.columns by LANES:
             turned = angle * load(f + i)
             store(damping + i, splat(1) / (splat(1) + turned * turned))
         for k in range(job.mesh.levels):
-            out, other = line(&job.out, member, j, k), line(&job.source, 1 - member, j, k) - member * (row + 1)
+            out = line(&job.out, member, j, k)
+            other = line(&job.source, 1 - member, j, k) - member * (row + 1)
             for i from 0 <= i < job.mesh.columns by LANES:
                 turned = angle * load(f + i) * sixteen_points(other + i, row)
                 store(out + i, load(damping + i) * (load(line(&job.source, member, j, k) + i) + turned))
@@ -217,7 +219,8 @@ def solve(real[:, :, :, ::1] divergence, forcing, double[::1] residuals, mesh, c
         job.sweeps, job.lines = 0, planes(lines, 3, rows, job.width)
         job.sines = planes(sines, 1, columns, job.width)
     else:
-        job.sweeps, job.shifts, job.lines = shifts.shape[1], &shifts[0, 0], planes(lines, 2, columns, job.height)
+        job.sweeps, job.shifts = shifts.shape[1], &shifts[0, 0]
+        job.lines = planes(lines, 2, columns, job.height)
     job.stiffness, job.residuals = &stiffness[0], &residuals[0]
     job.tolerance, job.iterations = tolerance, iterations
     each_row(solve_mode, &job, modes, 7 * <size_t>(job.height + 2) * job.width, threads)

@@ -12,19 +12,20 @@ members `_twin.layout.Chart` names.
 from slsi._core.differences cimport advection, pair, sixteen_points, step
 from slsi._core.mesh cimport Field, Mesh, each_row, group, halfway, line, pad, pitch, unpack
 from slsi._core.simd cimport LANES, any_less, greatest, load, real, splat, store, vmax, vmin, vreal
-from slsi._core.tables cimport MAP_SQUARED, U_CORIOLIS, V_CORIOLIS, Constants, Layer, table
+from slsi._core.tables cimport INSIDE, MAP_SQUARED, U_CORIOLIS, V_CORIOLIS, Constants, Layer, table
 
 cdef struct Job:
     Mesh mesh
     Field state, surface, chart
     const Layer* layers
     Constants constants
-    real per_length, weight
+    real per_length, weight, diffusion
+    const real* lapse
     # Of `evaluate`:
     Field carried, nonlinear, wind
     # Of `leap`:
     Field old, old_surface, new, new_surface, filtered, filtered_surface
-    real time_filter, diffusion
+    real time_filter
     double* extremes
 
 cdef struct Relaxation:
@@ -36,9 +37,11 @@ cdef struct Slopes:
     vreal Gx, Gy, Nx, Ny  # grad G, and the nonlinear part of the pressure force
 
 
-cdef Job arguments_of(state, surface, mesh, layers, chart, constants, double weight) except *:
+cdef Job arguments_of(state, surface, mesh, layers, chart, constants, double weight, double diffusion,
+                      lapse) except *:
     cdef Job job
     job.mesh = unpack(mesh)
+    job.diffusion, job.lapse = diffusion, <const real*>table(lapse, job.mesh.levels, sizeof(real))
     job.state = group(state, &job.mesh, 4, job.mesh.levels)
     job.surface = group(surface, &job.mesh, 2, 1)
     job.chart = group(chart, &job.mesh, 4, 1)
@@ -48,24 +51,27 @@ cdef Job arguments_of(state, surface, mesh, layers, chart, constants, double wei
 
 
 def evaluate(real[:, :, :, ::1] carried, real[:, :, :, ::1] nonlinear, real[:, :, :, ::1] wind, state,
-             surface, mesh, layers, chart, constants, double weight, int threads):
-    """As `tendencies.evaluate`. The horizontal `wind` is the speed over the map, m^2 (U, V)."""
-    cdef Job job = arguments_of(state, surface, mesh, layers, chart, constants, weight)
+             surface, mesh, layers, chart, constants, double weight, double diffusion, lapse, int threads):
+    """As `tendencies.evaluate`. The horizontal `wind` is the speed over the map, m^2 (U, V).
+
+    `diffusion` times the fourth differences of U, V and T - lapse[level] P is taken from what is carried.
+    The last keeps sloping levels from mixing warm air up the mountains.
+    """
+    cdef Job job = arguments_of(state, surface, mesh, layers, chart, constants, weight, diffusion, lapse)
     job.carried = group(carried, &job.mesh, 4, job.mesh.levels)
     job.nonlinear = group(nonlinear, &job.mesh, 4, job.mesh.levels)
     job.wind = group(wind, &job.mesh, 3, job.mesh.levels)
-    each_row(evaluate_row, &job, job.mesh.rows, (job.mesh.levels + 2) * pitch(&job.mesh), threads)
+    each_row(evaluate_row, &job, job.mesh.rows, (job.mesh.levels + 3) * pitch(&job.mesh), threads)
 
 
 def leap(new, filtered, old, now, double[:, ::1] extremes, mesh, layers, chart, constants, double span,
-         double time_filter, double diffusion, int threads):
+         double time_filter, double diffusion, lapse, int threads):
     """new = old + span * tendency(now), with centred advection. Each of the four is a (state, surface).
 
-    `filtered` is `now` after Asselin's filter. `diffusion` times the fourth differences of `old` is taken
-    from the winds and temperature. In place of D, the new state holds sigma-dot at each layer's base.
-    `extremes` is as in `columns.complete`.
+    `filtered` is `now` after Asselin's filter. `old` is diffused as in `evaluate`. In place of D, the new
+    state holds sigma-dot at each layer's base. `extremes` is as in `columns.complete`.
     """
-    cdef Job job = arguments_of(now[0], now[1], mesh, layers, chart, constants, span)
+    cdef Job job = arguments_of(now[0], now[1], mesh, layers, chart, constants, span, diffusion, lapse)
     cdef int levels = job.mesh.levels
     job.new, job.new_surface = group(new[0], &job.mesh, 4, levels), group(new[1], &job.mesh, 1, 1)
     job.old, job.old_surface = group(old[0], &job.mesh, 4, levels), group(old[1], &job.mesh, 1, 1)
@@ -73,8 +79,8 @@ def leap(new, filtered, old, now, double[:, ::1] extremes, mesh, layers, chart, 
     job.filtered_surface = group(filtered[1], &job.mesh, 1, 1)
     if extremes is None or extremes.shape[0] != job.mesh.rows or extremes.shape[1] != 4:
         raise ValueError("extremes needs four entries for each row")
-    job.extremes, job.time_filter, job.diffusion = &extremes[0, 0], time_filter, diffusion
-    each_row(leap_mass_row, &job, job.mesh.rows, (levels + 2) * pitch(&job.mesh), threads)
+    job.extremes, job.time_filter = &extremes[0, 0], time_filter
+    each_row(leap_mass_row, &job, job.mesh.rows, (levels + 3) * pitch(&job.mesh), threads)
     each_row(leap_wind_row, &job, job.mesh.rows, 2 * pitch(&job.mesh), threads)
 
 
@@ -106,6 +112,23 @@ cdef void relax_row(const void* arguments, int j, real* scratch) noexcept nogil:
             pad(out, &job.mesh)
 
 
+cdef inline vreal roughness(const real* p, Py_ssize_t row) noexcept nogil:
+    """The sum of the fourth differences along both axes."""
+    cdef vreal centre = splat(4) * load(p)
+    cdef vreal near = (load(p - 1) + load(p + 1)) + (load(p - row) + load(p + row)) - centre
+    return (load(p - 2) + load(p + 2)) + (load(p - 2 * row) + load(p + 2 * row)) - centre - splat(4) * near
+
+
+cdef inline const real* rough_ground(const Job* job, const Field* surface, int j,
+                                     real* scratch) noexcept nogil:
+    """The roughness of P, kept after what `sum_outflow` keeps."""
+    cdef real* out = scratch + (2 + job.mesh.levels) * job.state.level
+    cdef int i
+    for i from 0 <= i < job.mesh.columns by LANES:
+        store(out + i, roughness(line(surface, 0, j, 0) + i, surface.row))
+    return out
+
+
 cdef inline void start_at_ground(const Job* job, int j, real* below) noexcept nogil:
     cdef const real* ground = line(&job.surface, 1, j, 0)
     cdef int i
@@ -135,12 +158,17 @@ cdef inline Slopes climb(const Job* job, int i, int j, int k, real* below) noexc
 
 cdef inline vreal curvature(const Job* job, int i, int j, vreal u, vreal v, Py_ssize_t stride) noexcept nogil:
     """Kinetic energy times the slope of m^2, towards the neighbour at `stride`."""
-    return splat(0.5 * job.per_length) * (u * u + v * v) * step(line(&job.chart, MAP_SQUARED, j, 0) + i, stride)
+    cdef const real* map_squared = line(&job.chart, MAP_SQUARED, j, 0) + i
+    return splat(0.5 * job.per_length) * (u * u + v * v) * step(map_squared, stride)
 
 
 cdef inline void load_faces(vreal* faces, const Job* job, int i, int j, int k) noexcept nogil:
-    """Half the speed through each face, in cells per second."""
-    cdef vreal scale = splat(0.5 * job.per_length) * load(line(&job.chart, MAP_SQUARED, j, 0) + i)
+    """Half the speed through each face, in cells per second.
+
+    The outermost cells take no flow: with no divergence to offset it, flow up a slope would pile up there.
+    """
+    cdef vreal scale = (splat(0.5 * job.per_length) * load(line(&job.chart, MAP_SQUARED, j, 0) + i)
+                        * load(line(&job.chart, INSIDE, j, 0) + i))
     cdef const real* u = line(&job.state, 0, j, k) + i
     cdef const real* v = line(&job.state, 1, j, k) + i
     faces[0] = scale * load(u)
@@ -177,12 +205,14 @@ cdef inline void momentum(const Job* job, int j, real* below) noexcept nogil:
             nonlinear = slopes.Nx - curvature(job, i, j, load(u + i), other, 1)
             linear = load(line(&job.chart, U_CORIOLIS, j, 0) + i) * other - slopes.Gx
             store(line(&job.nonlinear, 0, j, k) + i, nonlinear)
-            store(line(&job.carried, 0, j, k) + i, load(u + i) + job.weight * (linear + nonlinear))
+            store(line(&job.carried, 0, j, k) + i,
+                  load(u + i) + (job.weight * (linear + nonlinear) - job.diffusion * roughness(u + i, row)))
             other = sixteen_points(u + i - row - 1, row)
             nonlinear = slopes.Ny + curvature(job, i, j, other, load(v + i), -job.chart.row)
             linear = -load(line(&job.chart, V_CORIOLIS, j, 0) + i) * other - slopes.Gy
             store(line(&job.nonlinear, 1, j, k) + i, nonlinear)
-            store(line(&job.carried, 1, j, k) + i, load(v + i) + job.weight * (linear + nonlinear))
+            store(line(&job.carried, 1, j, k) + i,
+                  load(v + i) + (job.weight * (linear + nonlinear) - job.diffusion * roughness(v + i, row)))
             map_squared = load(line(&job.chart, MAP_SQUARED, j, 0) + i)
             store(line(&job.wind, 0, j, k) + i, map_squared * halfway(u + i - 1, 1))
             store(line(&job.wind, 1, j, k) + i, map_squared * halfway(v + i, row))
@@ -236,7 +266,8 @@ cdef inline Descent descend(const Job* job, real* scratch, int k, vreal divergen
 cdef inline void mass_and_heat(const Job* job, int j, real* scratch) noexcept nogil:
     cdef real kappa = job.constants.kappa, reference, per_temperature, per_thickness
     cdef Descent air
-    cdef vreal anomaly, orographic, heating, mass
+    cdef const real* ground = rough_ground(job, &job.surface, j, scratch)
+    cdef vreal anomaly, orographic, heating, mass, noise
     cdef int i, k
     sum_outflow(job, j, scratch, False)
     for k in range(job.mesh.levels):
@@ -249,35 +280,32 @@ cdef inline void mass_and_heat(const Job* job, int j, real* scratch) noexcept no
             heating = anomaly * (air.stability - kappa * air.expansion) - kappa * orographic
             mass = (load(line(&job.surface, 0, j, 0) + i)
                     + job.constants.orography_factor * load(line(&job.surface, 1, j, 0) + i))
+            noise = roughness(line(&job.state, 3, j, k) + i, job.state.row) - job.lapse[k] * load(ground + i)
             store(line(&job.wind, 2, j, k) + i, per_thickness * (air.above + air.below))
             store(line(&job.nonlinear, 2, j, k) + i, heating)
-            store(line(&job.carried, 2, j, k) + i,
-                  anomaly - kappa * mass + job.weight * (air.stability + heating))
+            store(line(&job.carried, 2, j, k) + i, anomaly - kappa * mass
+                  + job.weight * (air.stability + heating) - splat(job.diffusion * per_temperature) * noise)
             store(line(&job.carried, 3, j, k) + i, mass + job.weight * (orographic - air.expansion))
 
 
-cdef inline vreal advance(const Job* job, int member, int i, int j, int k, vreal tendency, vreal above,
-                          vreal below) noexcept nogil:
+cdef inline void advance(const Job* job, int member, int i, int j, int k, vreal tendency, vreal above,
+                         vreal below) noexcept nogil:
     """Step a field, given all but its vertical advection, and sigma-dot over twice the layer's thickness."""
     cdef Py_ssize_t row = job.old.row, level = job.state.level
     cdef const real* now = line(&job.state, member, j, k) + i
     cdef const real* old = line(&job.old, member, j, k) + i
-    tendency += above * step(now, -level if k else 0) - below * step(now, level if k + 1 < job.mesh.levels else 0)
-    cdef vreal centre = load(old)
-    cdef vreal near = (load(old - 1) + load(old + 1)) + (load(old - row) + load(old + row)) - splat(4) * centre
-    cdef vreal far = ((load(old - 2) + load(old + 2)) + (load(old - 2 * row) + load(old + 2 * row))
-                      - splat(4) * centre)
-    cdef vreal new = centre + (job.weight * tendency - job.diffusion * (far - splat(4) * near))
+    tendency += above * step(now, -level * (k > 0)) - below * step(now, level * (k + 1 < job.mesh.levels))
+    cdef vreal new = load(old) + (job.weight * tendency - job.diffusion * roughness(old, row))
     store(line(&job.new, member, j, k) + i, new)
-    store(line(&job.filtered, member, j, k) + i, smoothed(job, centre, load(now), new))
-    return new
+    store(line(&job.filtered, member, j, k) + i, smoothed(job, load(old), load(now), new))
 
 
 cdef inline vreal smoothed(const Job* job, vreal old, vreal now, vreal new) noexcept nogil:
     return now + job.time_filter * ((old - now) + (new - now))
 
 
-cdef inline void note_extremes(double* out, vreal first, vreal second, vreal poison, real* spare) noexcept nogil:
+cdef inline void note_extremes(double* out, vreal first, vreal second, vreal poison,
+                               real* spare) noexcept nogil:
     cdef double nan_if_any = 0
     cdef int n
     store(spare, poison)
@@ -290,7 +318,8 @@ cdef void leap_mass_row(const void* arguments, int j, real* scratch) noexcept no
     cdef Job job = (<const Job*>arguments)[0]
     cdef const real* T
     cdef real* sigma_dot
-    cdef real per_thickness
+    cdef const real* ground = rough_ground(&job, &job.surface, j, scratch)
+    cdef real per_thickness, upslope
     cdef vreal faces[4]
     cdef vreal old, new, tendency, poison = splat(0), coldest = splat(1e30), warmest = -coldest
     cdef Descent air
@@ -304,13 +333,13 @@ cdef void leap_mass_row(const void* arguments, int j, real* scratch) noexcept no
               smoothed(&job, old, load(line(&job.surface, 0, j, 0) + i), new))
     for k in range(job.mesh.levels):
         T, sigma_dot = line(&job.state, 3, j, k), line(&job.new, 2, j, k)
-        per_thickness = 0.5 / job.layers[k].thickness
+        per_thickness, upslope = 0.5 / job.layers[k].thickness, job.diffusion * job.lapse[k] / job.weight
         for i from 0 <= i < job.mesh.columns by LANES:
             air = descend(&job, scratch + i, k, load(sigma_dot + i))
             store(sigma_dot + i, air.below)
             load_faces(faces, &job, i, j, k)
             tendency = (load(T + i) * (air.stability - job.constants.kappa * air.expansion)
-                        - advection(T + i, job.state.row, faces))
+                        - advection(T + i, job.state.row, faces) + upslope * load(ground + i))
             advance(&job, 3, i, j, k, tendency, per_thickness * air.above, per_thickness * air.below)
         pad(sigma_dot, &job.mesh)
         pad(line(&job.new, 3, j, k), &job.mesh)
@@ -323,16 +352,23 @@ cdef void leap_mass_row(const void* arguments, int j, real* scratch) noexcept no
     job.extremes[4 * j] *= -1
 
 
-cdef inline vreal transport(const Job* job, const real* p, vreal u, vreal v, vreal map_squared) noexcept nogil:
-    """Centred horizontal advection, given the sum of m^2 on both sides."""
-    return splat(0.25 * job.per_length) * map_squared * (u * step(p - 1, 2)
-                                                         + v * step(p - job.state.row, 2 * job.state.row))
+cdef inline vreal transport(const Job* job, int member, int i, int j, int k) noexcept nogil:
+    """Horizontal advection of a wind component, averaged over its cell's faces so that it makes no energy."""
+    cdef Py_ssize_t row = job.state.row, beside = -row if member else 1
+    cdef const real* u = line(&job.state, 0, j, k) + i
+    cdef const real* v = line(&job.state, 1, j, k) + i
+    cdef vreal faces[4]
+    faces[0] = pair(u, beside)
+    faces[1] = pair(u - 1, beside)
+    faces[2] = pair(v + row, beside)
+    faces[3] = pair(v, beside)
+    return (splat(0.125 * job.per_length) * advection(v if member else u, row, faces)
+            * pair(line(&job.chart, MAP_SQUARED, j, 0) + i, -job.chart.row if member else 1))
 
 
 cdef void leap_wind_row(const void* arguments, int j, real* below) noexcept nogil:
     cdef Job job = (<const Job*>arguments)[0]
     cdef Py_ssize_t row = job.state.row, south = -job.new.row if j else 0
-    cdef const real* map_squared = line(&job.chart, MAP_SQUARED, j, 0)
     cdef const real* u
     cdef const real* v
     cdef const real* top
@@ -351,13 +387,13 @@ cdef void leap_wind_row(const void* arguments, int j, real* below) noexcept nogi
             other = splat(0.25) * (pair(v + i, 1) + pair(v + i + row, 1))
             tendency = (slopes.Nx - slopes.Gx + load(line(&job.chart, U_CORIOLIS, j, 0) + i) * other
                         - curvature(&job, i, j, load(u + i), other, 1)
-                        - transport(&job, u + i, load(u + i), other, pair(map_squared + i, 1)))
+                        - transport(&job, 0, i, j, k))
             advance(&job, 0, i, j, k, tendency, per_thickness * pair(top + i, 1),
                     per_thickness * pair(base + i, 1))
             other = splat(0.25) * (pair(u + i, -1) + pair(u + i - row, -1))
             tendency = (slopes.Ny - slopes.Gy - load(line(&job.chart, V_CORIOLIS, j, 0) + i) * other
                         + curvature(&job, i, j, other, load(v + i), -job.chart.row)
-                        - transport(&job, v + i, other, load(v + i), pair(map_squared + i, -job.chart.row)))
+                        - transport(&job, 1, i, j, k))
             advance(&job, 1, i, j, k, tendency, per_thickness * pair(top + i, south),
                     per_thickness * pair(base + i, south))
         for member in range(2):

@@ -1,5 +1,7 @@
 """The primitive equations on a conformal map, and their boundaries. See `_core/plane.pyx`."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from slsi._twin.columns import geopotential, stability_term
@@ -17,6 +19,12 @@ def other_component(mesh: Mesh, wind: np.ndarray, member: int, cubic: bool = Tru
     return np.asarray(sum(w * along[first + j : first + j + mesh.rows] for j, w in weights.items()))
 
 
+def _roughness(mesh: Mesh, field: np.ndarray) -> np.ndarray:
+    at = mesh.inner
+    near, far = (sum(at(field, n, 0) + at(field, 0, n) - 2 * at(field) for n in (-d, d)) for d in (1, 2))
+    return np.asarray(far - 4 * near)
+
+
 class _Terms:
     """The parts of the equations that every scheme shares."""
 
@@ -26,11 +34,11 @@ class _Terms:
         (self.state, self.surface), self.mesh, self.layers, self.chart = fields, mesh, layers, chart
         self.gas_constant = constants.gas_constant
         at, (u, v, _, _) = mesh.inner, self.state
-        scale = at(chart[Chart.MAP_SQUARED]) / (2 * mesh.length)
+        scale = at(chart[Chart.MAP_SQUARED]) * at(chart[Chart.INSIDE]) / (2 * mesh.length)
         self.faces = scale * at(u), scale * at(u, 0, -1), scale * at(v, 1), scale * at(v)
 
-    def advection(self, field: np.ndarray) -> np.ndarray:
-        at, (east, west, north, south) = self.mesh.inner, self.faces
+    def advection(self, field: np.ndarray, faces: Sequence[np.ndarray] = ()) -> np.ndarray:
+        at, (east, west, north, south) = self.mesh.inner, faces or self.faces
         return (
             east * (at(field, 0, 1) - at(field)) + west * (at(field) - at(field, 0, -1))
             + north * (at(field, 1) - at(field)) + south * (at(field) - at(field, -1))
@@ -74,12 +82,15 @@ def evaluate(
     chart: np.ndarray,
     constants: Constants,
     weight: float,
+    diffusion: float,
+    lapse: np.ndarray,
     threads: int,
 ) -> None:
     at, terms, kappa = mesh.inner, _Terms((state, surface), mesh, layers, chart, constants), constants.kappa
     for member, neighbour in enumerate([(0, -1), (1, 0)]):
         linear, at(nonlinear[member])[...] = terms.forces(member, other_component(mesh, state, member))
-        mesh.assign(carried[member], at(state[member]) + weight * (linear + at(nonlinear[member])))
+        change = weight * (linear + at(nonlinear[member])) - diffusion * _roughness(mesh, state[member])
+        mesh.assign(carried[member], at(state[member]) + change)
         mesh.assign(wind[member], at(chart[Chart.MAP_SQUARED]) * mesh.halfway(state[member], *neighbour))
     flux, reference = terms.sigma_dot_slope(at(state[2])), layers[:, 3, None]
     stability, mean_sigma_dot = stability_term(flux, layers)
@@ -89,7 +100,8 @@ def evaluate(
     heating = anomaly * (stability - kappa * expansion) - kappa * orographic
     at(nonlinear[2])[...], at(nonlinear[3])[...] = heating, orographic
     mass = at(surface[0]) + constants.orography_factor * at(surface[1])
-    mesh.assign(carried[2], anomaly - kappa * mass + weight * (stability + heating))
+    noise = (_roughness(mesh, state[3]) - lapse * _roughness(mesh, surface[0])) / reference
+    mesh.assign(carried[2], anomaly - kappa * mass + weight * (stability + heating) - diffusion * noise)
     mesh.assign(carried[3], mass + weight * (orographic - expansion))
 
 
@@ -106,6 +118,7 @@ def leap(
     span: float,
     time_filter: float,
     diffusion: float,
+    lapse: np.ndarray,
     threads: int,
 ) -> None:
     at, terms, thickness = mesh.inner, _Terms(now, mesh, layers, chart, constants), layers[:, 0, None]
@@ -120,8 +133,7 @@ def leap(
         tendency[:, :-1] -= exchange / thickness[:-1]
         tendency[:, 1:] -= exchange / thickness[1:]
         field = old[0][member]
-        near, far = (sum(at(field, n, 0) + at(field, 0, n) - 2 * at(field) for n in (-d, d)) for d in (1, 2))
-        store(0, member, at(field) + (span * tendency - diffusion * (far - 4 * near)))
+        store(0, member, at(field) + (span * tendency - diffusion * _roughness(mesh, field)))
 
     east, west, north, south = terms.faces
     divergence = 2 * (east - west + north - south)
@@ -130,12 +142,16 @@ def leap(
     mesh.assign(new[0][2], sigma_dot)
     store(1, 0, at(old[1][0]) - span * (expansion + terms.advection(now[1][0]))[:, :1])
     heating = at(now[0][3]) * (stability_term(flux, layers)[0] - constants.kappa * expansion)
+    heating += diffusion / span * lapse * _roughness(mesh, now[1][0])
     advance(3, heating - terms.advection(now[0][3]), sigma_dot)
     for member, beside in enumerate((at(new[0][2], 0, 1), np.vstack([sigma_dot[:1], sigma_dot[:-1]]))):
         field, other = now[0][member], other_component(mesh, now[0], member, cubic=False)
-        u, v = (other, at(field)) if member else (at(field), other)
-        transport = u * (at(field, 0, 1) - at(field, 0, -1)) + v * (at(field, 1) - at(field, -1))
-        transport *= terms.mean(chart[Chart.MAP_SQUARED], member) / (2 * mesh.length)
+        scale = terms.mean(chart[Chart.MAP_SQUARED], member) / (4 * mesh.length)
+        faces = [
+            scale * (at(now[0][n], j, i) + at(now[0][n], j - member, i + 1 - member))
+            for n, j, i in ((0, 0, 0), (0, 0, -1), (1, 1, 0), (1, 0, 0))
+        ]
+        transport = terms.advection(field, faces)
         advance(member, sum(terms.forces(member, other)) - transport, (sigma_dot + beside) / 2)
     u, v, _, T = at(new[0])
     extremes[:, 0] = T.min(axis=(1, 2))

@@ -14,10 +14,23 @@ from slsi.io.orography import is_earthly, orography_at
 from slsi.io.reading.grids import METRES_PER_DEGREE
 from slsi.models.regional import RegionalModel
 
+STEEPEST_STEP = 500.0  # m between neighbouring cells; the explicit terms of a long step cannot bear much more
+
 
 def _sample(model: RegionalModel, archive: Archive, time: Any, orog: np.ndarray) -> dict[str, np.ndarray]:
     grid, spacing = model.grid, model.grid.mesh / METRES_PER_DEGREE
     return archive.analysis(time).sample(grid.lat, grid.lon, orog, model.levels.full, spacing=spacing)
+
+
+def _gentle(heights: np.ndarray, steepest: float) -> np.ndarray:
+    """Let slopes slide until no step is much steeper than this. Other ground, and the volume, are kept."""
+    heights = heights.copy()
+    while True:
+        steps = np.diff(heights, axis=0), np.diff(heights, axis=1)
+        north, east = (0.2 * (step - np.clip(step, -steepest, steepest)) for step in steps)
+        if not max(np.abs(north).max(), np.abs(east).max()) > 0.004 * steepest:
+            return heights
+        heights += np.diff(north, axis=0, prepend=0, append=0) + np.diff(east, axis=1, prepend=0, append=0)
 
 
 def _orography(model: RegionalModel, archive: Archive, options: StartOptions) -> np.ndarray:
@@ -35,7 +48,7 @@ def _orography(model: RegionalModel, archive: Archive, options: StartOptions) ->
             stacklevel=2,
         )
         return own.at(grid.lat, grid.lon, grid.mesh / METRES_PER_DEGREE)
-    return orography_at(grid.lat, grid.lon, grid.mesh, options.orography)
+    return _gentle(orography_at(grid.lat, grid.lon, grid.mesh, options.orography), STEEPEST_STEP)
 
 
 def _drive(model: RegionalModel, archive: Archive, _options: StartOptions, length: float) -> None:

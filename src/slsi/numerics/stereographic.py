@@ -33,7 +33,7 @@ class StereographicGrid:
         """Cells between each cell and the nearest edge."""
 
     def _unproject(self, point: Point) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """The map factor, and unit vectors up and along x and y. Their first axis is in the centre's meridian."""
+        """The map factor, and unit vectors up and along x and y, with longitude from the centre's."""
         diameter, lat = 2 * self.planet.radius, math.radians(self.center[0])
         x = (self.x + self.mesh / 2 * (point == Point.U)) / diameter
         y = (self.y[:, None] - self.mesh / 2 * (point == Point.V)) / diameter

@@ -8,14 +8,16 @@ import numpy as np
 from slsi.errors import InputError
 from slsi.models.regional.domain import Domain, Fields
 
+PRESCRIBED = 0.4  # of the rim: four cells of ten, which 55 m/s crosses in the default step
 READ_AHEAD = 2**28  # bytes of the driver's states that are read before they are needed
 
 Groups = Sequence[np.ndarray]
 
 
 def rim_weights(depth: np.ndarray, cells: int) -> np.ndarray:
-    """One on the outer two cells, falling smoothly to zero on the first cell of the interior."""
-    return np.where(depth < cells, np.cos(np.pi / 2 * np.maximum(depth - 1, 0) / (cells - 1)) ** 2, 0)
+    """One where a jet's trajectories come from outside, then falling to zero on the first interior cell."""
+    taper = np.maximum(depth / cells - PRESCRIBED, 0) / (1 - PRESCRIBED)
+    return np.where(depth < cells, np.cos(np.pi / 2 * taper) ** 2, 0)
 
 
 class Boundary:
@@ -58,8 +60,8 @@ class Boundary:
         """Refuse to start a step at a time beyond the driver's."""
         if self.times and not self.times[0] - 1e-3 <= time < self.times[-1] - 1e-3:
             raise InputError(
-                f"The driver lasts from {self.times[0] / 3600:g} h to {self.times[-1] / 3600:g} h, so no step "
-                f"can start at {time / 3600:g} h. Shorten the run, or give the driver more times."
+                f"The driver lasts from {self.times[0] / 3600:g} h to {self.times[-1] / 3600:g} h, so no "
+                f"step can start at {time / 3600:g} h. Shorten the run, or give the driver more times."
             )
 
     def relax(self, groups: Groups, weights: np.ndarray, time: float | None) -> None:

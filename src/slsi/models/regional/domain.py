@@ -1,11 +1,13 @@
 """The regional model's grid as the kernels see it, and the way between their winds and true ones."""
 
+import math
+
 import numpy as np
 
 from slsi._twin.layout import HALO, Chart, Constants, Mesh, Point
 from slsi.models.stepping import SURFACE_TEMPERATURE
 from slsi.numerics.backend import Backend
-from slsi.numerics.levels import VerticalModes
+from slsi.numerics.levels import VerticalModes, standard_temperature
 from slsi.numerics.stereographic import StereographicGrid
 
 Fields = tuple[np.ndarray, np.ndarray]
@@ -19,6 +21,9 @@ class Domain:
         self.grid, self.modes, self.kernels, self.threads = grid, modes, kernels, kernels.threads
         self.mesh = Mesh(grid.columns, grid.rows, len(modes.levels), 0, grid.rows, False, grid.mesh)
         self.layers = modes.table.astype(kernels.dtype)
+        warmer, colder = (standard_temperature(modes.levels.full * math.exp(x)) for x in (0.01, -0.01))
+        self.lapse = ((warmer - colder) / 0.02).astype(kernels.dtype)[:, None]
+        """dT / d ln p of the standard atmosphere."""
         gas_constant, kappa = modes.planet.gas_constant, modes.planet.kappa
         self.constants = Constants(gas_constant, kappa, 0.0, 1 / (gas_constant * SURFACE_TEMPERATURE), True)
 

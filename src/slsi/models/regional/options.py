@@ -70,6 +70,9 @@ class RegionalOptions(LevelOutputOptions, ModelOptions):
         (), sequence(parse_process), "any of drag, convection, sponge, held-suarez, with commas; or none"
     )
     off_centring: float = option(0.1, number(0, 1), "extra weight of the new time level; damps gravity waves")
+    diffusion: float = option(
+        5.0, number(0, 50), "damps a two-cell wave in the time that this speed takes to cross a cell, m/s"
+    )
     reference_temperature: float = option(320.0, number(150, 1000), "of the implicit terms, in kelvin")
     trajectory_iterations: int = option(
         1, integer(1, 20), "iterations of a trajectory, starting from the last"
@@ -90,7 +93,7 @@ class RegionalOptions(LevelOutputOptions, ModelOptions):
         return round(self.size[1] / self.mesh), round(self.size[0] / self.mesh)
 
     def resolved(self) -> Self:
-        """With the default step: an hour for 50 km, up to an hour; or the longest at which leapfrog is stable."""
+        """With the default step: an hour for each 50 km, up to an hour, or leapfrog's longest."""
         if self.center is None:
             raise InputError(
                 "The regional model needs to know where its domain is. Give the option center as latitude "
@@ -103,8 +106,8 @@ class RegionalOptions(LevelOutputOptions, ModelOptions):
             )
         if self.implicit_modes is not None and self.implicit_modes > (count := self.level_count):
             raise InputError(
-                f"Option implicit_modes is {self.implicit_modes}, but {count} levels have only {count} modes. "
-                "Give fewer, or leave the option out."
+                f"Option implicit_modes is {self.implicit_modes}, but {count} levels have only {count} "
+                "modes. Give fewer, or leave the option out."
             )
         default = round_step(MINUTES_PER_METRE * self.mesh)
         if self.scheme == "leapfrog":

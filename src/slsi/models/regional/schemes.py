@@ -1,5 +1,6 @@
 """The time schemes of the regional model."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import ClassVar
@@ -14,8 +15,7 @@ from slsi.models.regional.options import MINUTES_PER_METRE, RegionalOptions
 from slsi.models.stepping import COLD_ITERATIONS, round_step
 
 TIME_FILTER = 0.03  # Asselin's coefficient
-DIFFUSION_SPEED = 5.0  # m/s; leapfrog damps a two-cell wave in the time that this takes to cross a cell
-RELAXATION_SPEED = 100.0  # m/s; and applies the rim's weights once in the time that this takes
+RELAXATION_SPEED = 100.0  # m/s; leapfrog applies the rim's weights once while this crosses a cell
 
 Forcing = Callable[[float, Fields, np.ndarray, np.ndarray], None]
 """Given a span of time, the state and its speed over the map, adds physics to (U, V, T / reference)."""
@@ -35,7 +35,7 @@ class Scheme(ABC):
         self._rim = rim_weights(domain.grid.depth, options.boundary_cells)
 
     def set_step(self, dt: float) -> None:
-        """The past is forgotten. A negative step runs backward, still damping what is damped going forward."""
+        """The past is forgotten. A negative step runs backward, and damps what a positive one damps."""
         self.dt, self.steps = dt, 0
         self.boundary.forget()
 
@@ -53,6 +53,10 @@ class Scheme(ABC):
 
     @abstractmethod
     def _boundary_values(self, fields: Fields) -> Groups: ...
+
+    def _diffusion(self, span: float) -> float:
+        """The weight of the fourth differences. It never more than removes the shortest wave."""
+        return -math.expm1(-2 * abs(span) * self.options.diffusion / self.domain.grid.mesh) / 32
 
     def accept(self) -> None:
         self.now, self.new = self.new, self.now
@@ -91,17 +95,17 @@ class SemiLagrangian(Scheme):
     def explicit_terms(self) -> np.ndarray:
         return self.carried
 
-    def _evaluate(self, carried: np.ndarray, fields: Fields, weight: float) -> None:
+    def _evaluate(self, carried: np.ndarray, fields: Fields, weight: float, diffusion: float) -> None:
         domain = self.domain
         domain.kernels.plane.evaluate(
             carried, self.nonlinear, self.wind, *fields, domain.mesh, domain.layers, domain.chart,
-            domain.constants, weight, domain.threads,
+            domain.constants, weight, diffusion, domain.lapse, domain.threads,
         )  # fmt: skip
 
     def _boundary_values(self, fields: Fields) -> Groups:
-        """The departure values that would lead to this state. It borrows the arrays that a step fills first."""
+        """The departure values that would lead to this state. Overwrites `nonlinear` and `wind`."""
         departed = self.domain.group(4)
-        self._evaluate(departed, fields, -self.tau)
+        self._evaluate(departed, fields, -self.tau, 0)
         return (departed,)
 
     def _extrapolate(
@@ -123,7 +127,7 @@ class SemiLagrangian(Scheme):
     def step(self, end: float | None, forcing: Forcing | None) -> None:
         domain, (state, surface) = self.domain, self.new
         self.boundary.at(end)  # converting a new state of the driver must come before `_evaluate`
-        self._evaluate(self.carried, self.now, self.dt - self.tau)
+        self._evaluate(self.carried, self.now, self.dt - self.tau, self._diffusion(self.dt))
         if forcing:
             forcing(self.dt, self.now, domain.mesh.inner(self.wind), self.carried)
         self._extrapolate(self.carried, self.carried, self.nonlinear, self.old_nonlinear, self.tau)
@@ -198,8 +202,8 @@ class Leapfrog(Scheme):
         self.new[1][1] = now[1][1]
         domain.kernels.plane.leap(
             self.new, self.filtered, old, now, self.extremes, domain.mesh, domain.layers, domain.chart,
-            domain.constants, span, TIME_FILTER if self.steps else 0,
-            abs(span) * DIFFUSION_SPEED / (16 * domain.grid.mesh), domain.threads,
+            domain.constants, span, TIME_FILTER if self.steps else 0, self._diffusion(span), domain.lapse,
+            domain.threads,
         )  # fmt: skip
         self.boundary.relax(self._boundary_values(self.new), self._weights, end)
         domain.extend(*self.new, self.filtered[0])
