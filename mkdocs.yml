@@ -1,0 +1,33 @@
+site_name: slsi
+theme: readthedocs
+markdown_extensions:
+  - pymdownx.arithmatex: { generic: true }
+extra_javascript:
+  - https://cdnjs.cloudflare.com/ajax/libs/mathjax/3.2.2/es5/tex-mml-chtml.min.js
+validation:
+  omitted_files: warn
+  anchors: warn
+nav:
+  - A first forecast: index.md
+  - Using slsi:
+      - installing.md
+      - input.md
+      - running.md
+      - results.md
+      - choosing.md
+      - ensembles.md
+      - clusters.md
+  - Models:
+      - global.md
+      - research.md
+      - shallow-water.md
+      - regional.md
+      - spectral.md
+      - column.md
+      - channel.md
+      - transport.md
+  - Reference:
+      - api.md
+      - formats.md
+      - performance.md
+      - contributing.md
