@@ -42,7 +42,7 @@ def _pressures(value: Any) -> tuple[float, ...]:
 @dataclass(frozen=True, kw_only=True)
 class LevelOutputOptions(Options):
     pressure_levels: tuple[float, ...] = option(
-        (1000.0, 850.0, 700.0, 500.0, 300.0, 250.0, 200.0, 100.0), _pressures, "output levels in hPa"
+        (1000.0, 850.0, 700.0, 500.0, 300.0, 250.0, 200.0, 100.0, 50.0), _pressures, "output levels in hPa"
     )
     model_levels: bool = option(False, switch, "write the model's own sigma levels, not pressure levels")
 
