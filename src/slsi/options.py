@@ -12,6 +12,8 @@ from typing import Any, Self
 
 from slsi.errors import InputError
 
+HOUR, DAY = 3600.0, 86400.0  # seconds
+
 Parser = Callable[[Any], Any]
 """Takes text, or a Python or TOML value, and returns the checked value or raises ValueError."""
 
@@ -126,7 +128,7 @@ def _quantity(value: Any, units: Mapping[str, float], example: str) -> float:
     return float(match[1]) * units[match[2]]
 
 
-_SECONDS = {"d": 86400.0, "h": 3600.0, "min": 60.0, "s": 1.0}
+_SECONDS = {"d": DAY, "h": HOUR, "min": 60.0, "s": 1.0}
 _SECONDS_SPELT_OUT = {
     word + plural: _SECONDS[unit]
     for word, unit in {"day": "d", "hour": "h", "hr": "h", "minute": "min", "second": "s", "sec": "s"}.items()

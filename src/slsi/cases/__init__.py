@@ -29,3 +29,8 @@ FILE_CASES: dict[str, Entry] = {
 }
 """Each entry is a `FileCase`."""
 # fmt: on
+
+
+def variants(name: str) -> list[str]:
+    """The other models that a case can run on."""
+    return [key.partition("/")[2] for key in CASES if key.startswith(f"{name}/")]

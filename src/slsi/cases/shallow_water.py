@@ -6,6 +6,7 @@ import numpy as np
 from scipy.integrate import cumulative_simpson, simpson
 
 from slsi.models.flow import Flow, flat, tilted_sine
+from slsi.options import DAY
 from slsi.planet import EARTH, Planet
 
 Wind = tuple[np.ndarray, np.ndarray]
@@ -16,7 +17,7 @@ def williamson2(planet: Planet = EARTH, angle: float = 0.0) -> Flow:
 
     The flow and the planet turn about the same axis, `angle` degrees from the grid's.
     """
-    speed = 2 * np.pi * planet.radius / (12 * 86400)
+    speed = 2 * np.pi * planet.radius / (12 * DAY)
     return _solid_body(planet, speed, 2.94e4 / planet.gravity, float(np.radians(angle)))
 
 

@@ -4,7 +4,7 @@ import platform
 from importlib import metadata
 
 import slsi
-from slsi.cases import CASES
+from slsi.cases import CASES, variants
 from slsi.cli.flags import Parser
 
 LIBRARIES = ("numpy", "scipy", "netCDF4", "xarray")
@@ -22,7 +22,7 @@ def cases(parser: Parser, arguments: list[str]) -> None:
     parser.read(arguments)
     names = [name for name in CASES if "/" not in name]
     for name in names:
-        others = [f"--model {key.partition('/')[2]}" for key in CASES if key.startswith(f"{name}/")]
+        others = [f"--model {model}" for model in variants(name)]
         also = f" (also {', '.join(others)})" if others else ""
         print(f"{name:{max(map(len, names))}}  {CASES[name].summary}{also}")
 

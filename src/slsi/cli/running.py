@@ -7,13 +7,13 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from slsi.cases import CASES, FILE_CASES
+from slsi.cases import CASES, FILE_CASES, variants
 from slsi.cli.flags import Parser
 from slsi.models.base import ModelOptions
 from slsi.simulation.checkpoint import Checkpoint
 from slsi.simulation.files import unused_name
 from slsi.simulation.loop import Simulation
-from slsi.simulation.plan import DEFAULTS, Plan, find_case, option_groups, overlay, saved_options, variants
+from slsi.simulation.plan import DEFAULTS, Plan, find_case, option_groups, overlay, saved_options
 from slsi.simulation.resuming import CHANGEABLE, resumed
 from slsi.simulation.settings import RunOptions
 

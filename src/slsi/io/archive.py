@@ -26,13 +26,13 @@ __all__ = ["Analysis", "Archive", "Field", "InputOptions", "open_archive", "read
 STANDARD_LEVELS = (1e5, 925e2, 850e2, 700e2, 600e2, 500e2, 400e2, 300e2, 250e2, 200e2, 150e2, 100e2, 50e2)
 
 
-def read_analysis(sources: Any, **options: Any) -> Analysis:
+def read_analysis(files: Any, **options: Any) -> Analysis:
     """Read one state of the atmosphere from GRIB or NetCDF files, or from xarray Datasets.
 
-    `sources` is a path, a Dataset, or a list of them. The options are `start`, `member`, `run`,
+    `files` is a path, a Dataset, or a list of them. The options are `start`, `member`, `run`,
     `names`, `units` and `winds`, as in `read_analysis("era5.nc", start="2022-01-02", units={"T": "K"})`.
     """
-    return open_archive(sources, InputOptions.parse(options)).analysis()
+    return open_archive(files, InputOptions.parse(options)).analysis()
 
 
 def open_archive(sources: Any, options: InputOptions | None = None) -> "Archive":
@@ -189,10 +189,7 @@ class Archive:
             raise InputError(f"The time cannot be {time!r}: {error}.") from None
 
     def _date(self, stamp: Stamp) -> cftime.datetime:
-        try:
-            return cftime.datetime(*stamp, calendar=self.calendar)
-        except ValueError:
-            raise InputError(f"{show_stamp(stamp)} is not a date in the calendar of {self.origin}.") from None
+        return dates.to_date(stamp, self.calendar, self.origin)
 
     def _turn(self, eastward: Field, northward: Field) -> tuple[Field, Field]:
         """On a map projection, make the winds eastward and northward and let each know the other."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from slsi.errors import InputError
+from slsi.numerics.geometry import local_axes
 
 Formula = float | np.ndarray | Callable[..., Any]
 
@@ -35,8 +36,7 @@ def smooth_noise(
     seed: int, amplitude: float, sigma: np.ndarray, lat: np.ndarray, lon: np.ndarray
 ) -> Iterator[np.ndarray]:
     """Parts of a random (row, level, column) field of this RMS, with waves of 2000 km and longer."""
-    random, waves, lat, lon = np.random.default_rng(seed), 24, np.radians(lat), np.radians(lon)
-    position = np.broadcast_arrays(np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat))
+    random, waves, position = np.random.default_rng(seed), 24, local_axes(lat, lon)[2]
     for profile in 1, np.sqrt(2) * np.cos(np.pi * sigma[:, None]):
         vectors, phases = random.uniform(-12, 12, (waves, 3)), random.uniform(0, 2 * np.pi, waves)
         pattern = sum(

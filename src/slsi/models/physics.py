@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slsi.numerics.backend import Backend
+from slsi.options import DAY
 from slsi.planet import REFERENCE_PRESSURE, Planet
 
-DAY = 86400.0
 BOUNDARY_LAYER_TOP = 0.7  # sigma
 
 

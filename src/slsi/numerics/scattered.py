@@ -13,6 +13,7 @@ import numpy as np
 from numpy import ndarray
 
 from slsi.numerics.backend import Backend
+from slsi.numerics.geometry import local_frame
 
 
 class Method(NamedTuple):
@@ -141,14 +142,7 @@ class Sphere:
     @functools.cached_property
     def frame(self) -> ndarray:
         """Unit vectors east, north and up at each node."""
-        (sin_lat, sin_lon), (cos_lat, cos_lon) = np.sin(self.angles), np.cos(self.angles)
-        return np.array(
-            [
-                [-sin_lon, cos_lon, np.zeros(self.shape)],
-                [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat],
-                [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat],
-            ]
-        )
+        return local_frame(*self.angles)
 
     @property
     def nodes(self) -> ndarray:
@@ -156,10 +150,6 @@ class Sphere:
 
     def to_cartesian(self, eastward: ndarray, northward: ndarray) -> ndarray:
         return eastward * self.frame[0] + northward * self.frame[1]
-
-    def from_cartesian(self, vectors: ndarray) -> tuple[ndarray, ndarray]:
-        """The eastward and northward components of vectors at the nodes."""
-        return _dot(vectors, self.frame[0]), _dot(vectors, self.frame[1])
 
     def interpolate(
         self, fields: ndarray, points: ndarray, method: str = "cubic", limited: bool = False

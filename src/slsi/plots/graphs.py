@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from slsi.errors import InputError
+from slsi.options import DAY
 from slsi.plots.geography import latitude_label
-from slsi.plots.scene import DAY, Scene
+from slsi.plots.scene import Scene
 from slsi.plots.styles import (
     GREY,
     GROUND,

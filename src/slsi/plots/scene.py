@@ -12,12 +12,11 @@ import numpy as np
 import xarray
 
 from slsi.errors import InputError
-from slsi.io.reading.dates import show_stamp, to_stamp
-from slsi.options import show_duration, suggest
+from slsi.io.reading.dates import GREGORIAN, show_stamp, to_date, to_stamp
+from slsi.options import DAY, show_duration, suggest
 from slsi.plots.options import Moment, PlotOptions
 
 T = TypeVar("T")
-DAY = 86400.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,11 +169,7 @@ class Scene:
         return self.dataset["time"].values
 
     def _date(self, value: Any) -> cftime.datetime:
-        stamp, calendar = to_stamp(value), getattr(self._times[0], "calendar", "proleptic_gregorian")
-        try:
-            return cftime.datetime(*stamp, calendar=calendar)
-        except ValueError:
-            raise InputError(f"{show_stamp(stamp)} is not a date in the calendar of {self.origin}.") from None
+        return to_date(to_stamp(value), getattr(self._times[0], "calendar", GREGORIAN), self.origin)
 
     def _since_start(self, moment: Moment) -> float:
         return (self._date(moment) - self.start).total_seconds() if isinstance(moment, tuple) else moment

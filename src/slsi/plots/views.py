@@ -9,7 +9,8 @@ from matplotlib.path import Path
 from numpy.polynomial import Polynomial
 from scipy.ndimage import map_coordinates
 
-from slsi.io.reading.grids import Grid, LatLonGrid, local_axes
+from slsi.io.reading.grids import Grid, LatLonGrid
+from slsi.numerics.geometry import local_axes, to_degrees
 from slsi.planet import EARTH
 from slsi.plots.options import PLACES
 
@@ -112,11 +113,11 @@ def box(south: float, north: float, west: float, east: float) -> View:
 
 
 def stereographic(lat: float, lon: float, width: float, disc: bool = False) -> View:
-    aspect, axes = 1.0 if disc else 1.6, np.array(local_axes(lat, lon))
+    aspect, axes = 1.0 if disc else 1.6, local_axes(lat, lon)
 
     def locate(x: np.ndarray, y: np.ndarray) -> Pair:
         x, y = x * width / (4 * EARTH.radius), y * width / (4 * EARTH.radius * aspect)
-        return _degrees(np.tensordot(axes.T, [2 * x, 2 * y, 1 - x**2 - y**2], 1))
+        return to_degrees(np.tensordot(axes.T, [2 * x, 2 * y, 1 - x**2 - y**2], 1))
 
     angles = np.linspace(0, 2 * np.pi, 240)
     return View(aspect, locate, (np.cos(angles), np.sin(angles)) if disc else None)
@@ -140,7 +141,7 @@ def native(grid: Grid) -> View:
     points = local_axes(grid.lat, grid.lon)[2]
 
     def locate(x: np.ndarray, y: np.ndarray) -> Pair:
-        return _degrees(np.array([_at_fractions(part, x, y, order=1) for part in points]))
+        return to_degrees(np.array([_at_fractions(part, x, y, order=1) for part in points]))
 
     return View((grid.shape[1] - 1) / (grid.shape[0] - 1), locate, is_native=True)
 
@@ -149,8 +150,3 @@ def _at_fractions(values: np.ndarray, x: np.ndarray, y: np.ndarray, order: int) 
     rows, columns = values.shape
     place = [(y + 1) / 2 * (rows - 1), (x + 1) / 2 * (columns - 1)]
     return map_coordinates(values, place, order=order, mode="nearest")
-
-
-def _degrees(vector: np.ndarray) -> Pair:
-    x, y, z = vector
-    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))

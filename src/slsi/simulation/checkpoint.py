@@ -13,11 +13,12 @@ import numpy as np
 
 import slsi
 from slsi.errors import InputError
+from slsi.io.reading.dates import to_date, to_stamp
 from slsi.models.base import Variable
 from slsi.numerics.ranks import Ranks, current_ranks
 from slsi.simulation import configuration
 from slsi.simulation.classic import ClassicFile, replacing
-from slsi.simulation.clock import Clock, calendar_date, show_date
+from slsi.simulation.clock import Clock, show_date
 from slsi.simulation.files import open_netcdf
 from slsi.simulation.output import Bookmark
 from slsi.simulation.sharing import with_whole
@@ -82,9 +83,8 @@ class Checkpoint:
         if "output" in saved:
             where = Path(os.path.normpath(path.resolve().parent / saved["output"]))
             output = Bookmark(where, saved["output_tracking_id"], int(saved["output_data_start"]))
-        parts = saved["start"].replace("-", " ").replace(":", " ").split()
         clock = Clock(
-            calendar_date([int(part) for part in parts], saved["calendar"]),
+            to_date(to_stamp(saved["start"]), saved["calendar"], str(path)),
             Fraction(saved["elapsed_seconds"]),
             int(saved["steps"]),
             float(saved["stepping_seconds"]),

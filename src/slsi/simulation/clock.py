@@ -3,32 +3,21 @@
 import dataclasses
 import datetime
 import math
-import re
-from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-DAY = 86400.0
+import cftime
+
+from slsi.io.reading.dates import GREGORIAN, to_stamp
+
 SLACK = 1e-3  # of a step: a time that is missed by less than this counts as reached
 
 
-def parse_date(value: Any) -> Any:
-    """A cftime date, from text such as '2022-01-02T06:00' or from any kind of date."""
-    import cftime
-
+def parse_date(value: Any) -> cftime.datetime:
+    """From text such as '2022-01-02T06:00', or any kind of date. A cftime date keeps its calendar."""
     if isinstance(value, cftime.datetime):
         return value
-    pattern = r"(\d{1,4})-(\d\d?)-(\d\d?)(?:[T ](\d\d?)(?::(\d\d)(?::(\d\d)(?:\.0*)?)?)?)?(?:Z|\+00:00)?"
-    if not (match := re.fullmatch(pattern, str(value).strip())):
-        raise ValueError("give a date in UTC, such as 2022-01-02 or 2022-01-02T06:00")
-    return calendar_date([int(part or 0) for part in match.groups()], "proleptic_gregorian")
-
-
-def calendar_date(parts: Sequence[int], calendar: str) -> Any:
-    import cftime
-
-    year, month, day, hour, minute, second = parts
-    return cftime.datetime(year, month, day, hour, minute, second, calendar=calendar)
+    return cftime.datetime(*to_stamp(value), calendar=GREGORIAN)
 
 
 def show_date(value: Any) -> str:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import slsi
 from slsi.errors import InputError, InstabilityError
+from slsi.io.reading.dates import NOMINAL
 from slsi.models.base import Model
 from slsi.numerics.ranks import refuse_copies
 from slsi.simulation import configuration
@@ -74,7 +75,7 @@ class Simulation:
         self.callbacks = check_callbacks(callbacks)
         self.options = options
         self._origin = origin
-        self._clock = saved.clock if saved else Clock(options.start or parse_date("2000-01-01"))
+        self._clock = saved.clock if saved else Clock(options.start or parse_date(NOMINAL))
         self._recorder = Recorder(model, self._clock, options, saved.output if saved else None)
         self._stopped = False
         self._checkpoint_path = options.checkpoint

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
-from slsi.cases import CASES, FILE_CASES
+from slsi.cases import CASES, FILE_CASES, variants
 from slsi.cases.case import Case, FileCase
 from slsi.errors import InputError
 from slsi.models.base import Model
@@ -163,10 +163,6 @@ def find_case(name: Any, variant: Any = None) -> Case | FileCase:
         models = ", ".join([case.model.kind, *variants(name)])
         raise InputError(f"The case {name} cannot run on the model '{variant}'. Choose from: {models}.")
     return case
-
-
-def variants(name: str) -> list[str]:
-    return [key.partition("/")[2] for key in CASES if key.startswith(f"{name}/")]
 
 
 def option_groups(case: Case | FileCase) -> dict[str, type[Options]]:

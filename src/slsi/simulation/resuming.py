@@ -12,10 +12,9 @@ from slsi.cases.case import FileCase
 from slsi.errors import InputError, InputWarning
 from slsi.models import MODELS
 from slsi.models.base import Model
-from slsi.options import option_names, show_duration, suggest
+from slsi.options import DAY, option_names, show_duration, suggest
 from slsi.simulation import configuration
 from slsi.simulation.checkpoint import Checkpoint
-from slsi.simulation.clock import DAY
 from slsi.simulation.files import absolute, check_destination, global_attribute, input_files
 from slsi.simulation.loop import Callback, Simulation
 from slsi.simulation.output import Bookmark

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from slsi.errors import InputError
-from slsi.options import Options, duration, file_path, number, option, show_duration, switch
-from slsi.simulation.clock import DAY, parse_date, show_date
+from slsi.options import DAY, Options, duration, file_path, number, option, show_duration, switch
+from slsi.simulation.clock import parse_date, show_date
 from slsi.simulation.files import check_destination
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from slsi.numerics.ranks import Ranks
-from slsi.simulation.clock import DAY
+from slsi.options import DAY
 
 
 class Progress:

@@ -7,6 +7,8 @@ from typing import Any
 import cftime
 import numpy as np
 
+from slsi.errors import InputError
+
 Stamp = tuple[int, int, int, int, int, int]
 """Year, month, day, hour, minute and second, in UTC."""
 
@@ -42,6 +44,13 @@ def to_stamp(value: Any) -> Stamp:
         return to_stamp(datetime.fromisoformat(text))
     except ValueError:
         raise ValueError("give a date such as 2022-01-02 or 2022-01-02T06:00") from None
+
+
+def to_date(stamp: Stamp, calendar: str, origin: str) -> cftime.datetime:
+    try:
+        return cftime.datetime(*stamp, calendar=calendar)
+    except ValueError:
+        raise InputError(f"{show_stamp(stamp)} is not a date in the calendar of {origin}.") from None
 
 
 def show_stamp(stamp: Stamp) -> str:

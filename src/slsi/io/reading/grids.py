@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from slsi.io.reading.stencils import Stencil, periodic_stencil, reach, stencil
+from slsi.numerics.geometry import local_axes
 from slsi.planet import EARTH
 
 METRES_PER_DEGREE = EARTH.radius * np.pi / 180
@@ -260,16 +261,6 @@ class MapGrid(Grid):
         yield "upper", (row - self.shape[0] + 1) * self.step
         yield "left", -column * self.step
         yield "right", (column - self.shape[1] + 1) * self.step
-
-
-def local_axes(lat: Any, lon: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The unit vectors east, north and up, each (3, *points)."""
-    lat, lon = np.broadcast_arrays(np.radians(lat), np.radians(lon))
-    return (
-        np.stack([-np.sin(lon), np.cos(lon), np.zeros(lon.shape)]),
-        np.stack([-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)]),
-        np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]),
-    )
 
 
 def show_latitude(lat: float) -> str:

@@ -15,6 +15,7 @@ from slsi.io.reading.layouts import UnusableError
 from slsi.io.reading.records import Catalogue, Slot
 from slsi.io.reading.units import conversion
 from slsi.io.reading.variables import Stored
+from slsi.options import DAY
 
 _MEMBERS = r"member(_id)?|number|realization|ens|ensemble(_member)?\d*"
 
@@ -83,7 +84,7 @@ def timeline(sizes: Mapping[str, int], candidates: Sequence[Stored], catalogue: 
                     runs = spread(run, _dates(run, run.text("units")))
     elif season := find("season", "day_of_year", r"dayofyear|month"):
         days = (season.numbers() - 1) * 30.5 + 15 if season.name == "month" else season.numbers() - 1
-        seconds = spread(season, np.round(days) * 86400)
+        seconds = spread(season, np.round(days) * DAY)
         if hour := find("hour", "hour_of_day", "hour"):
             seconds = seconds + spread(hour, hour.numbers() * 3600)
         times, climatology = np.frompyfunc(_later, 2, 1)(datetime(2000, 1, 1), seconds), True

@@ -4,8 +4,9 @@ import numpy as np
 
 from slsi._twin.layout import Point
 from slsi.models.globe.atmosphere import GlobalModel
+from slsi.options import DAY
 
-PERIOD = 12 * 86400.0
+PERIOD = 12 * DAY
 OVERTURNING = 2.0  # the amplitude of the meridional cell, in radii per period
 
 
