@@ -24,7 +24,7 @@ RUNS = {
     "mode 4, 0.25 s, extrapolated (figure 7)": QUARTER | EXTRAPOLATED,
     "mode 4, extrapolated": EXTRAPOLATED,
     "mode 9, extrapolated": {"mode": 9} | EXTRAPOLATED,
-    "mode 9, 8×8 loops (figure 8)": {"mode": 9, "outer": 8, "inner": 8},
+    "mode 9, 8×8 loops (figure 8)": {"mode": 9, "outer_loops": 8, "inner_loops": 8},
     "mode 4, BiCGstab": {"solver": "bicgstab"},
     "mode 4, fixed reference": {"reference": "fixed"},
     "mode 4, stretched 5 times": {"stretch": 5},
@@ -96,7 +96,7 @@ def convergence(pictures: Path | None) -> None:
 def long_step(pictures: Path | None) -> None:
     heading("Steps of 10 s, mode 4", ["loops", "frequency over exact", "amplitude at 100 s", "at 1000 s"])
     for outer, inner in ((1, 1), (2, 2), (4, 2)):
-        result = run("column", dt="10s", every="10s", duration="1000s", outer=outer, inner=inner)
+        result = run("column", dt="10s", every="10s", duration="1000s", outer_loops=outer, inner_loops=inner)
         (amplitude, phase), turn = oscillation(result), 10 * mode_of(result).frequency
         row(f"{outer}×{inner}", f"{phase[-1] / 100 / turn:.4f}", *(f"{amplitude[k]:.4f}" for k in (10, 100)))
     row("Crank-Nicolson, in theory", f"{2 * np.arctan(turn / 2) / turn:.4f}", "1", "1")

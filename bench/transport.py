@@ -22,7 +22,7 @@ METHODS = {
     "quadratic": {"method": "quadratic"},
     "cubic": {"method": "cubic"},
     "modified cubic": {"method": "modified-cubic"},
-    "cubic, limited": {"limited": True},
+    "cubic, limited": {"limiter": True},
 }
 
 

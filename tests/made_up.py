@@ -3,7 +3,7 @@
 import numpy as np
 import xarray
 
-from slsi.models.pressure_levels import ATTRIBUTES
+from slsi.models.variables import ATTRIBUTES
 
 START = np.datetime64("2022-01-01T00:00:00")
 PLEV = [85000.0, 50000.0]

@@ -25,10 +25,10 @@ if TYPE_CHECKING:
     from slsi.models.globe.stability import wave_response as wave_response
     from slsi.models.physics import Atmosphere as Atmosphere
     from slsi.models.physics import Layers as Layers
+    from slsi.models.regional import RegionalModel as RegionalModel
     from slsi.models.spectral import BarotropicModel as BarotropicModel
     from slsi.models.spectral import SpectralShallowWaterModel as SpectralShallowWaterModel
     from slsi.plots import plot as plot
-    from slsi.models.regional import RegionalModel as RegionalModel
     from slsi.simulation.loop import Simulation as Simulation
     from slsi.verification import verify as verify
 
@@ -36,18 +36,18 @@ __version__ = "0.1.0"
 
 _EXPORTS = {
     "Atmosphere": "slsi.models.physics",
-    "GlobalModel": "slsi.models.globe",
-    "Layers": "slsi.models.physics",
-    "ShallowWaterModel": "slsi.models.globe",
+    "BarotropicModel": "slsi.models.spectral",
     "ChannelModel": "slsi.models.channel",
     "ColumnModel": "slsi.models.column",
+    "Flow": "slsi.models.flow",
+    "GlobalModel": "slsi.models.globe",
     "InputError": "slsi.errors",
     "InputWarning": "slsi.errors",
     "InstabilityError": "slsi.errors",
+    "Layers": "slsi.models.physics",
     "RegionalModel": "slsi.models.regional",
+    "ShallowWaterModel": "slsi.models.globe",
     "Simulation": "slsi.simulation.loop",
-    "BarotropicModel": "slsi.models.spectral",
-    "Flow": "slsi.models.flow",
     "SpectralShallowWaterModel": "slsi.models.spectral",
     "ensemble": "slsi.ensembles.ensemble",
     "forecast": "slsi.api",
@@ -56,9 +56,9 @@ _EXPORTS = {
     "regional": "slsi.api",
     "resume": "slsi.api",
     "run": "slsi.api",
-    "wave_response": "slsi.models.globe.stability",
     "transport": "slsi.transport",
     "verify": "slsi.verification",
+    "wave_response": "slsi.models.globe.stability",
 }
 
 __all__ = list(_EXPORTS)

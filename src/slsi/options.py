@@ -51,6 +51,12 @@ class Options:
         }
 
 
+def inherited(options: type[Options], name: str, default: Any) -> Any:
+    """Declare again an option of another class, with a different default."""
+    (field,) = (field for field in dataclasses.fields(options) if field.name == name)
+    return dataclasses.field(default=default, metadata=field.metadata)
+
+
 def option_names(options: type[Options]) -> list[str]:
     return [field.name for field in dataclasses.fields(options)]
 

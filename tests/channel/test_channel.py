@@ -32,9 +32,9 @@ def test_eight_days_keep_the_papers_invariants():
 @pytest.mark.parametrize("wall_height", ["conserving", "geostrophic", "continuity"])
 def test_a_balanced_zonal_current_is_steady(wall_height):
     model = slsi.ChannelModel(mesh="100km", period="400km", wall_height=wall_height)
-    latitude, speed = np.radians(model.latitudes)[:, None], 30
+    latitude, speed = np.radians(model.lat)[:, None], 30
     rise = (EARTH.radius * EARTH.rotation_rate * speed + speed**2 / 2) / EARTH.gravity
-    model.start_from(3500 - rise * np.sin(latitude) ** 2, u=speed * np.cos(latitude), v=0)
+    model.set_state(h=3500 - rise * np.sin(latitude) ** 2, ua=speed * np.cos(latitude), va=0)
     result = slsi.Simulation(model, duration="6h", every="1h", quiet=True).run()
     assert np.abs(result.va).max() < 0.05  # measured 0.002, 0.019 and 0.002
 
@@ -45,7 +45,7 @@ def test_a_kelvin_wave_runs_along_the_wall_at_the_gravity_wave_speed(walls):
     speed, coriolis = np.sqrt(EARTH.gravity * 1000), 2 * EARTH.rotation_rate * np.sin(np.pi / 4)
     phase = 2 * np.pi * model.x / 4000e3
     wave = 0.1 * np.outer(np.exp(-coriolis * model.y / speed), np.cos(phase))
-    model.start_from(1000 + wave, u=EARTH.gravity / speed * wave, v=0)
+    model.set_state(h=1000 + wave, ua=EARTH.gravity / speed * wave, va=0)
     height = slsi.Simulation(model, duration="6h", quiet=True).run().h.values
     before, after = (height.mean(axis=1) - 1000) @ np.exp(-1j * phase)
     assert abs(after / before - np.exp(-2j * np.pi * speed * 21600 / 4000e3)) < 0.01  # measured 0.0084
@@ -57,7 +57,7 @@ def test_a_strong_adjustment_converges_at_second_order():
     for cells in (16, 32, 64):
         model = slsi.ChannelModel(mesh=f"{1674 / cells}km", period="1674km", dt=f"{3600 / cells}s")
         bump = np.outer(np.sin(np.pi * model.y / model.y[-1]) ** 4, np.cos(2 * np.pi * model.x / 1674e3))
-        model.start_from(1000 + 100 * bump, u=0, v=10 * bump)
+        model.set_state(h=1000 + 100 * bump, ua=0, va=10 * bump)
         result = slsi.Simulation(model, duration="1h", quiet=True).run()
         heights.append(result.h.values[-1, :: cells // 16, :: cells // 16][4:-4])
     coarse, fine = (np.linalg.norm(first - second) for first, second in itertools.pairwise(heights))
@@ -76,7 +76,7 @@ def test_only_the_scans_that_amplify_gravity_waves_shorten_the_step():
 
 def test_the_step_is_estimated_on_the_hour():
     model = slsi.ChannelModel(mesh="100km", period="1000km")
-    model.start_from(1000 + 500 * np.exp(-(((model.x - 500e3) / 200e3) ** 2)), u=0, v=0)
+    model.set_state(h=1000 + 500 * np.exp(-(((model.x - 500e3) / 200e3) ** 2)), ua=0, va=0)
     steps = []
     watch = [lambda simulation: steps.append((simulation.time, model.dt))]
     slsi.Simulation(model, duration="3h", quiet=True, callbacks=watch).run()

@@ -56,7 +56,7 @@ def test_errors_fall_at_second_order(coarse, fine):
 @pytest.mark.parametrize(
     ("options", "bound"),
     [
-        ({"outer": 8, "inner": 8}, 2e-6),  # measured 4e-7
+        ({"outer_loops": 8, "inner_loops": 8}, 2e-6),  # measured 4e-7
         ({"reference": "fixed"}, 2e-6),  # 5e-7
         ({"solver": "bicgstab"}, 1e-4),  # 3e-5
         ({"backend": "numpy"}, 1e-9),  # 1e-13
@@ -70,7 +70,7 @@ def test_the_way_of_solving_hardly_matters(options, bound):
 
 
 def test_a_tenfold_step_slows_the_wave_as_crank_nicolson_does_without_damping():
-    amplitude, phase = oscillation(run("300s", dt="10s", every="10s", outer=4))
+    amplitude, phase = oscillation(run("300s", dt="10s", every="10s", outer_loops=4))
     turn = NormalMode(4, 1, 40e3, 290).frequency * 10
     assert phase[-1] / 30 == pytest.approx(2 * np.arctan(turn / 2), rel=5e-4)  # measured 1.4e-4
     assert np.abs(amplitude - 1).max() < 1e-3  # measured 1e-4
@@ -107,7 +107,7 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path, trajectories):
 
 def test_a_blow_up_keeps_the_last_good_state():
     model = slsi.ColumnModel(dt="100s")
-    model.start_from(wind=1000 * np.sin(np.pi * model.full_levels / 4e3))
+    model.set_state(wind=1000 * np.sin(np.pi * model.full_levels / 4e3))
     before = model.fields()["wa"].data
     with pytest.raises(slsi.InstabilityError, match="at a height of"):
         model.step(0)

@@ -16,7 +16,7 @@ def test_profiles_lie_on_the_exact_solution():
 
 def test_a_run_from_other_perturbations_has_no_exact_solution():
     model = slsi.ColumnModel(levels=10)
-    model.start_from(theta=1)
+    model.set_state(theta=1)
     result = slsi.Simulation(model, duration="1s", quiet=True).run()
     (axes,) = plot(result, variable="wa").axes
     (profile,) = axes.lines[1:]

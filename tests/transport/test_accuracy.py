@@ -70,7 +70,7 @@ def test_the_limiter_removes_overshoots_and_stays_sharper_than_linear(backend):
             field = line.interpolate(field, x - 2.5, **how)
         return field
 
-    limited = once_round(limited=True)
+    limited = once_round(limiter=True)
     assert once_round().max() > 1.02
     assert (limited.min(), limited.max()) == (0, 1)
     assert np.abs(limited - step).sum() < 0.5 * np.abs(once_round(method="linear") - step).sum()

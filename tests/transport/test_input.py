@@ -131,17 +131,17 @@ def grids(draw):
 
 @settings(max_examples=200)
 @given(st.data(), grids(), st.sampled_from(list(METHODS)), st.booleans())
-def test_interpolation_is_finite_or_refused(data, grid, method, limited):
+def test_interpolation_is_finite_or_refused(data, grid, method, limiter):
     field, points = data.draw(spoilt(grid.shape)), data.draw(spoilt((len(grid.shape), 4)))
     try:
-        result = grid.interpolate(field, tuple(points), method=method, limited=limited)
+        result = grid.interpolate(field, tuple(points), method=method, limiter=limiter)
     except InputError:
         assert not ((np.abs(field) < 1e300).all() and (np.abs(points) <= 1).all())
     else:
         assert np.isfinite(field).all()
         assert np.abs(points).max() < 1e6
         assert np.isfinite(result).all()
-        assert not limited or field.min() <= result.min() <= result.max() <= field.max()
+        assert not limiter or field.min() <= result.min() <= result.max() <= field.max()
 
 
 @settings(max_examples=200)

@@ -25,7 +25,7 @@ CASES: dict[str, Entry] = {
 
 FILE_CASES: dict[str, Entry] = {
     "forecast": Entry("slsi.cases.forecast:FORECAST", "global forecast from analysis files"),
-    "regional": Entry("slsi.cases.regional:REGIONAL", "limited-area forecast, driven by analyses or a forecast"),
+    "regional": Entry("slsi.cases.regional:REGIONAL", "limited-area forecast, driven by files"),
 }
 """Each entry is a `FileCase`."""
 # fmt: on

@@ -1,16 +1,11 @@
-"""Starting the global model from an analysis."""
+"""What the global and regional models share in starting from an analysis."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
-from slsi.errors import InputError
-from slsi.io.analysis import Analysis
-from slsi.io.orography import global_orography
-from slsi.models.globe import GlobalModel
 from slsi.options import Options, duration, file_path, option, show_duration, switch
+
+FORECAST_DEFAULTS = {"every": "6h", "physics": ("drag", "convection")}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,40 +15,3 @@ class StartOptions(Options):
     filter_span: float = option(
         6 * 3600.0, duration, "how far the digital filter runs backward and forward", show=show_duration
     )
-
-
-def start_from(model: GlobalModel, analysis: Analysis, options: StartOptions) -> None:
-    """Interpolate the analysis to the model's grid and orography, and balance it."""
-    analysis.require_global()
-    humid = {"off": False, "auto": analysis.has_humidity}.get(model.options.humidity, True)
-    grid = model.grid
-    if humid and not analysis.has_humidity:
-        raise InputError(
-            f"Option humidity is {model.options.humidity}, but the analysis has no humidity. "
-            "Add a file of specific or relative humidity, or leave the option out."
-        )
-    orography = global_orography(grid.rows, grid.columns, options.orography)
-
-    def orog(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-        """At mass points, or halfway between them."""
-        j, i = np.rint(2 * (lat + 90) / grid.spacing).astype(int), np.rint(2 * lon / grid.spacing).astype(int)
-        rows, columns = (
-            np.clip([(j - 1) // 2, j // 2], 0, grid.rows - 1),
-            [i // 2, (i + 1) // 2 % grid.columns],
-        )
-        return np.mean([orography[row, column] for row in rows for column in columns], axis=0)
-
-    def sampled(name: str) -> Callable[..., np.ndarray]:
-        def sample(*position: np.ndarray) -> np.ndarray:
-            *_, lat, lon = position
-            columns = lat, lon, orog(lat, lon), model.levels.full
-            return analysis.sample(*columns, [name], spacing=grid.spacing, virtual=not humid)[name]
-
-        return sample
-
-    model.set_state(
-        orog=orography, ps=sampled("ps"), ta=sampled("ta"), ua=sampled("ua"), va=sampled("va"),
-        hus=sampled("hus") if humid else None,
-    )  # fmt: skip
-    if options.digital_filter:
-        model.balance(options.filter_span)

@@ -21,13 +21,13 @@ class WaveOptions(Options):
 
 def initialise(model: ChannelModel, options: WaveOptions) -> None:
     """Equation 21, with one wave round the channel and geostrophic winds."""
-    latitude = np.radians(model.latitudes)
+    latitude = np.radians(model.lat)
     middle = (latitude[0] + latitude[-1]) / 2
     rise = 2 * EARTH.rotation_rate * EARTH.radius * options.current / EARTH.gravity
     basic = options.depth + rise * (np.cos(latitude) - np.cos(middle))  # g ∂z/∂y = −f u
     across = np.sin(np.pi * model.y / model.y[-1]) ** 2
     along = np.cos(2 * np.pi * model.x / model.options.period)
-    model.start_from(basic[:, None] + options.amplitude * np.outer(across, along))
+    model.set_state(h=basic[:, None] + options.amplitude * np.outer(across, along))
 
 
 CHANNEL = Case(ChannelModel, initialise, {"days": 8, "every": "6h"}, WaveOptions)

@@ -19,7 +19,7 @@ class ModeOptions(Options):
 
 def initialise(model: ColumnModel, options: ModeOptions) -> None:
     mode = model.normal_mode(options.mode, options.amplitude)
-    model.start_from(theta=mode["theta"], exner=mode["exner"])
+    model.set_state(theta=mode["theta"], exner=mode["exner"])
 
 
 COLUMN = Case(ColumnModel, initialise, {"duration": "100s", "every": "5s"}, ModeOptions)

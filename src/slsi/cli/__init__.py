@@ -16,7 +16,7 @@ from slsi.tables import Entry
 COMMANDS: dict[str, Entry] = {
     "run": Entry("slsi.cli.running:run", "run a built-in case, or a configuration saved as TOML"),
     "forecast": Entry("slsi.cli.running:from_files", "global forecast from analysis files"),
-    "regional": Entry("slsi.cli.running:from_files", "limited-area forecast, driven by analyses or a forecast"),
+    "regional": Entry("slsi.cli.running:from_files", "limited-area forecast, driven by analyses or a run"),
     "resume": Entry("slsi.cli.running:resume", "go on from a checkpoint"),
     "ensemble": Entry("slsi.cli.ensemble:command", "many runs: perturbed members, or a sweep over options"),
     "verify": Entry("slsi.cli.results:verify", "score a forecast against analyses, beside persistence"),

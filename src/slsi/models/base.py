@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
+from slsi.errors import InputError
 from slsi.numerics.ranks import Ranks
 from slsi.options import Options, choice, duration, integer, option, show_duration
 
@@ -29,12 +30,20 @@ class ModelOptions(Options):
     precision: str = option("single", choice("single", "double"), "single or double")
     threads: int | None = option(None, integer(1, 1024), "number of threads (default: the cores available)")
 
+    @property
+    def word_size(self) -> int:
+        """The bytes of one number."""
+        return 4 if self.precision == "single" else 8
+
 
 OptionsT = TypeVar("OptionsT", bound=ModelOptions)
 
 
 class Model(ABC, Generic[OptionsT]):
-    """Equations and a state. A simulation owns the clock, the files and the stopping rule."""
+    """Equations and a state. A simulation owns the clock, the files and the stopping rule.
+
+    Each model also has a `set_state`, whose keywords are its own fields.
+    """
 
     kind: ClassVar[str]
     """The model's name in configurations, checkpoints and output."""
@@ -49,6 +58,7 @@ class Model(ABC, Generic[OptionsT]):
 
     ranks = Ranks()
     rows = slice(None)
+    _started = False  # whether it has been given a state
 
     def __init__(self, **options: Any) -> None:
         self.options = self.options_type.parse(options)
@@ -57,6 +67,10 @@ class Model(ABC, Generic[OptionsT]):
     def memory_needed(cls, options: OptionsT) -> float:
         """An estimate in bytes, so that a grid that is too large can be refused before it is built."""
         return 0.0
+
+    def _require_state(self) -> None:
+        if not self._started:
+            raise InputError(f"This {type(self).__name__} has no state yet. Call set_state first.")
 
     @abstractmethod
     def step(self, time: float) -> None:

@@ -1,9 +1,14 @@
 """A one-layer flow on the sphere given by formulas, from which a model of any grid can start."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+
+from slsi.errors import InputError
+from slsi.models.initial import Formula
+from slsi.numerics.arrays import finite_array
 
 
 def flat(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
@@ -26,6 +31,46 @@ class Flow:
 
     tilt: float = 0.0
     """The angle in radians by which the rotation axis leans from the grid's pole towards 180°E."""
+
+
+class OneLayer(ABC):
+    """A model that starts from a `Flow`."""
+
+    @abstractmethod
+    def start_from(self, flow: Flow) -> None: ...
+
+    def set_state(
+        self, *, h: Formula, ua: Formula = 0.0, va: Formula = 0.0, orog: Formula = 0.0, tilt: float = 0.0
+    ) -> None:
+        """Set the free surface, the wind and the ground, in SI units.
+
+        Each field is a number or a function of (lat, lon) in degrees. `tilt` leans the rotation axis towards
+        180°E, in degrees.
+        """
+        self.start_from(make_flow(h, ua, va, orog, tilt))
+
+
+def make_flow(h: Formula, ua: Formula, va: Formula, orog: Formula, tilt: float) -> Flow:
+    """From the arguments of `OneLayer.set_state`."""
+    eastward, northward = _in_radians("ua", ua), _in_radians("va", va)
+    return Flow(
+        wind=lambda lat, lon: (eastward(lat, lon), northward(lat, lon)),
+        height=_in_radians("h", h),
+        orography=_in_radians("orog", orog),
+        tilt=float(np.radians(finite_array(tilt, "tilt", ()))),
+    )
+
+
+def _in_radians(name: str, formula: Formula) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
+    what = f"The initial {name}"
+    if not callable(formula) and finite_array(formula, what).ndim:
+        raise InputError(f"{what} is an array. Give a number, or a function of (lat, lon) in degrees.")
+
+    def evaluate(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+        values = formula(np.degrees(lat), np.degrees(lon)) if callable(formula) else formula
+        return finite_array(values, what, np.broadcast(lat, lon).shape)
+
+    return evaluate
 
 
 def tilted_sine(lat: np.ndarray, lon: np.ndarray, tilt: float) -> np.ndarray:

@@ -7,26 +7,10 @@ from typing import Any
 import numpy as np
 
 from slsi.models.base import Variable
+from slsi.models.variables import ATTRIBUTES as ATTRIBUTES
 from slsi.numerics.levels import Levels
 from slsi.options import Options, number, option, sequence, switch
 from slsi.planet import LAPSE_RATE, Planet
-
-ATTRIBUTES: dict[str, dict[str, str]] = {
-    name: {"standard_name": standard_name, "long_name": long_name, "units": units}
-    for name, standard_name, long_name, units in [
-        ("ps", "surface_air_pressure", "surface pressure", "Pa"),
-        ("psl", "air_pressure_at_mean_sea_level", "sea-level pressure", "Pa"),
-        ("orog", "surface_altitude", "height of the ground", "m"),
-        ("zg", "geopotential_height", "geopotential height", "m"),
-        ("ta", "air_temperature", "temperature", "K"),
-        ("ua", "eastward_wind", "eastward wind", "m s-1"),
-        ("va", "northward_wind", "northward wind", "m s-1"),
-        ("hus", "specific_humidity", "specific humidity", "1"),
-        ("wap", "lagrangian_tendency_of_air_pressure", "omega", "Pa s-1"),
-        ("vorticity", "atmosphere_relative_vorticity", "relative vorticity", "s-1"),
-        ("divergence", "divergence_of_wind", "divergence", "s-1"),
-    ]
-}
 
 
 def _pressures(value: Any) -> tuple[float, ...]:

@@ -1,9 +1,11 @@
-"""What the global and regional models do alike around a step: choose its length, and judge its result.
+"""What the models do alike around a step: choose its length, and judge its result.
 
 A state here is the points proper of (u, v, divergence, temperature), each as (row, level, column).
 """
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +13,10 @@ STEPS_IN_MINUTES = (60, 45, 40, 30, 20, 15, 12, 10, 7.5, 6, 5, 4, 3, 2, 1.5, 1) 
 FASTEST_WIND = 500.0  # m/s
 TEMPERATURE_LIMITS = 0.2, 2.0  # times the warmest reference temperature
 SURFACE_TEMPERATURE = 280.0  # K; about that of the air which mountains displace
+NOT_FINITE = "values that are not finite, starting"  # at a place
 COLD_ITERATIONS = 4  # of a trajectory that cannot start from the last step's
+EXTRAPOLATION = {1: (1.0,), 2: (3 / 2, -1 / 2), 3: (15 / 8, -10 / 8, 3 / 8)}
+"""For each number of time levels, their weights in the value half a step ahead, newest first."""
 
 
 def round_step(longest: float) -> float:
@@ -52,6 +57,6 @@ def describe_air(speed: float, temperature: float) -> str:
     return f"a wind of {speed:.4g} m/s and a temperature of {temperature:.4g} K"
 
 
-def describe_place(lat: float, lon: float, sigma: np.ndarray, level: np.intp) -> str:
+def describe_place(lat: float, lon: float, sigma: Sequence[float] | np.ndarray = (), level: Any = 0) -> str:
     height = f", sigma {sigma[level]:.2f}" if len(sigma) > 1 else ""
     return f"{abs(lat):.1f}°{'SN'[int(lat >= 0)]} {lon:.1f}°E{height}"

@@ -45,15 +45,15 @@ class Box:
         self._double = scattered.Box(self._axes, kernels.double)
 
     def interpolate(
-        self, field: ArrayLike, points: Components, *, method: str = "cubic", limited: bool = False
+        self, field: ArrayLike, points: Components, *, method: str = "cubic", limiter: bool = False
     ) -> ndarray:
         """The field at the points. Leading axes of `field` stack several fields, which share the weights.
 
-        `method` is "linear", "quadratic", "cubic" or "modified-cubic". With `limited`, each result stays
+        `method` is "linear", "quadratic", "cubic" or "modified-cubic". With `limiter`, each result stays
         within the values at the corners of its cell. A point up to a cell beyond a bounded end takes the
         value at that end; one farther out is refused.
         """
-        options = checks.CallOptions.parse({"method": method, "limited": limited})
+        options = checks.CallOptions.parse({"method": method, "limiter": limiter})
         field = checks.field_array(field, self.shape)
         points = checks.components(points, len(self.shape), "points")
         for k, (axis, sign) in enumerate(zip(self._axes, self._signs, strict=True)):
@@ -64,7 +64,7 @@ class Box:
             checks.check_range(points[k], f"points[{k}]", low, high, cure)
         grid = self._single if field.dtype == np.float32 else self._double
         with np.errstate(all="ignore"):
-            result = grid.interpolate(field, self._mirrored(points), options.method, options.limited)
+            result = grid.interpolate(field, self._mirrored(points), options.method, options.limiter)
         return checks.finite_result(result)
 
     def departure_points(

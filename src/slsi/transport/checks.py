@@ -23,7 +23,7 @@ class CallOptions(Options):
     """The keywords of `interpolate` and `departure_points`."""
 
     method: str = option("cubic", choice(*METHODS), "how to interpolate")
-    limited: bool = option(False, switch, "make no new extrema")
+    limiter: bool = option(False, switch, "make no new extrema")
     iterations: int = option(3, integer(1, 1000), "iterations of the trajectory equation")
 
 

@@ -47,10 +47,10 @@ class Sphere:
         self._double = scattered.Sphere(np.radians(lat), self._columns, kernels.double, first)
 
     def interpolate(
-        self, field: ArrayLike, points: Pair, *, method: str = "cubic", limited: bool = False
+        self, field: ArrayLike, points: Pair, *, method: str = "cubic", limiter: bool = False
     ) -> ndarray:
         """A scalar field at the points, with stencils that reach over the poles. Otherwise as in a `Box`."""
-        options = checks.CallOptions.parse({"method": method, "limited": limited})
+        options = checks.CallOptions.parse({"method": method, "limiter": limiter})
         field = checks.field_array(field, self.shape)[..., : self._columns]
         points = checks.components(points, 2, "points")
         cure, farthest = "Give points as (lat, lon), in degrees.", 360 * checks.FARTHEST_LAPS
@@ -59,7 +59,7 @@ class Sphere:
         points[1] *= self._eastward
         grid = self._single if field.dtype == np.float32 else self._double
         with np.errstate(all="ignore"):
-            result = grid.interpolate_at_angles(field, np.radians(points), options.method, options.limited)
+            result = grid.interpolate_at_angles(field, np.radians(points), options.method, options.limiter)
         return checks.finite_result(result)
 
     def departure_points(

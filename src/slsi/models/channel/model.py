@@ -21,14 +21,14 @@ from slsi.models.base import Model, Variable
 from slsi.models.channel import output
 from slsi.models.channel.grid import WALLS, Grid, cell_counts
 from slsi.models.channel.options import ChannelOptions
+from slsi.models.stepping import FASTEST_WIND, describe_place
+from slsi.models.variables import lat_lon
 from slsi.numerics.arrays import finite_array
 from slsi.numerics.backend import Backend
 from slsi.numerics.scattered import Axis, Box
-from slsi.options import show_duration
+from slsi.options import HOUR, show_duration
 from slsi.planet import EARTH
 
-HOUR = 3600.0
-FASTEST_WIND = 500.0  # m/s
 DEEPEST = 1e5  # m
 TOLERATED_GROWTH = 1e-5  # of a gravity wave in a step
 
@@ -47,7 +47,7 @@ class ChannelModel(Model[ChannelOptions]):
         self._grid = grid = Grid(settings, self._backend.dtype)
         self._plane = Box([Axis.through(grid.y), Axis.through(grid.x, settings.period)], self._backend)
         self._stable_fraction = stable_fraction(settings.scans)
-        self.start_from(3000.0, u=0, v=0)
+        self.set_state(h=3000.0, ua=0, va=0)
 
     @classmethod
     def memory_needed(cls, options: ChannelOptions) -> float:
@@ -64,24 +64,22 @@ class ChannelModel(Model[ChannelOptions]):
         return self._grid.x.copy()
 
     @property
-    def latitudes(self) -> ndarray:
+    def lat(self) -> ndarray:
         """Of the rows, in degrees."""
         return self._grid.latitudes.copy()
 
-    def start_from(
-        self, height: ArrayLike, *, u: ArrayLike | None = None, v: ArrayLike | None = None
-    ) -> None:
+    def set_state(self, *, h: ArrayLike, ua: ArrayLike | None = None, va: ArrayLike | None = None) -> None:
         """Set the free surface in metres, on (y, x). A wind that is not given is geostrophic."""
         grid = self._grid
-        height = finite_array(height, "height", grid.shape)
-        if (u is None or v is None) and self.options.south <= 0 <= self.options.north:
+        height = finite_array(h, "h", grid.shape)
+        if (ua is None or va is None) and self.options.south <= 0 <= self.options.north:
             raise InputError(
                 "No wind is geostrophic on the equator. Move the walls, south and north, off it."
             )
         with np.errstate(all="ignore"):
-            u = -EARTH.gravity / grid.coriolis * grid.northward_slope(height) if u is None else u
-            v = EARTH.gravity / grid.coriolis * grid.eastward_slope(height) if v is None else v
-            winds = finite_array(v, "v", grid.shape), finite_array(u, "u", grid.shape)
+            u = -EARTH.gravity / grid.coriolis * grid.northward_slope(height) if ua is None else ua
+            v = EARTH.gravity / grid.coriolis * grid.eastward_slope(height) if va is None else va
+            winds = finite_array(v, "va", grid.shape), finite_array(u, "ua", grid.shape)
             state = np.array([*winds, np.log(height)], self._backend.dtype)
         state[0, WALLS] = 0
         if fault := self._fault(state):
@@ -147,12 +145,12 @@ class ChannelModel(Model[ChannelOptions]):
         ):
             if not sound.all():
                 row, column = np.unravel_index(sound.argmin(), sound.shape)
-                latitude, longitude = self._grid.latitudes[row], self._grid.longitudes[column]
-                return f"{complaint} at latitude {latitude:.1f}°, longitude {longitude:.1f}°"
+                place = describe_place(self._grid.latitudes[row], self._grid.longitudes[column])
+                return f"{complaint} at {place}"
         return None
 
     def constants(self) -> dict[str, Variable]:
-        return output.coordinates(self._grid)
+        return lat_lon(self._grid.latitudes, self._grid.longitudes)
 
     def fields(self) -> dict[str, Variable]:
         return output.fields(self._grid, self._state)

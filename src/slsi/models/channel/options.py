@@ -3,7 +3,17 @@
 from dataclasses import dataclass
 
 from slsi.models.base import ModelOptions
-from slsi.options import choice, duration, integer, length, number, option, show_duration, show_length
+from slsi.options import (
+    choice,
+    duration,
+    inherited,
+    integer,
+    length,
+    number,
+    option,
+    show_duration,
+    show_length,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,7 +23,7 @@ class ChannelOptions(ModelOptions):
     dt: float | None = option(
         None, duration, "fixed time step (default: estimated each hour)", show=show_duration
     )
-    precision: str = option("double", choice("single", "double"), "single or double")
+    precision: str = inherited(ModelOptions, "precision", "double")
     south: float = option(30.0, number(-80, 80), "latitude of the southern wall")
     north: float = option(45.0, number(-80, 80), "latitude of the northern wall")
     period: float = option(4000e3, length, "length of the channel at its middle latitude", show=show_length)

@@ -4,18 +4,15 @@ import numpy as np
 
 from slsi.models.base import Variable
 from slsi.models.channel.grid import Grid
+from slsi.models.variables import LAYER_ATTRIBUTES
 from slsi.planet import EARTH
 
-
-def coordinates(grid: Grid) -> dict[str, Variable]:
-    return {
-        "lat": Variable(
-            ("lat",), grid.latitudes, {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"}
-        ),
-        "lon": Variable(
-            ("lon",), grid.longitudes, {"standard_name": "longitude", "units": "degrees_east", "axis": "X"}
-        ),
-    }
+_ATTRIBUTES = LAYER_ATTRIBUTES | {
+    "pv": {"long_name": "potential vorticity", "units": "m-1 s-1"},
+    "eddy_energy": {"long_name": "mean energy of departures from the zonal mean", "units": "m3 s-2"},
+    "mean_pv": {"long_name": "mean potential vorticity", "units": "m-1 s-1"},
+    "rms_divergence": {"long_name": "root-mean-square divergence", "units": "s-1"},
+}
 
 
 def fields(grid: Grid, state: np.ndarray) -> dict[str, Variable]:
@@ -28,22 +25,17 @@ def fields(grid: Grid, state: np.ndarray) -> dict[str, Variable]:
 
     eddies = (field - field.mean(axis=1, keepdims=True) for field in (u, v, height))
     contents = {
-        "h": (height, "height of the free surface", "m"),
-        "ua": (u, "eastward wind", "m s-1"),
-        "va": (v, "northward wind", "m s-1"),
-        "pv": (potential_vorticity, "potential vorticity", "m-1 s-1"),
-        "mass": (grid.mean(height), "mean depth", "m"),
-        "energy": (energy(height, u, v, height), "mean total energy", "m3 s-2"),
-        "eddy_energy": (energy(height, *eddies), "mean energy of departures from the zonal mean", "m3 s-2"),
-        "mean_pv": (grid.mean(potential_vorticity), "mean potential vorticity", "m-1 s-1"),
-        "rms_divergence": (grid.mean(divergence**2) ** 0.5, "root-mean-square divergence", "s-1"),
+        "h": height,
+        "ua": u,
+        "va": v,
+        "pv": potential_vorticity,
+        "mass": grid.mean(height),
+        "energy": energy(height, u, v, height),
+        "eddy_energy": energy(height, *eddies),
+        "mean_pv": grid.mean(potential_vorticity),
+        "rms_divergence": grid.mean(divergence**2) ** 0.5,
     }
-    standard_names = {"ua": {"standard_name": "eastward_wind"}, "va": {"standard_name": "northward_wind"}}
     return {
-        name: Variable(
-            ("lat", "lon")[: np.ndim(values)],
-            np.asarray(values),
-            {"long_name": long_name, "units": units, **standard_names.get(name, {})},
-        )
-        for name, (values, long_name, units) in contents.items()
+        name: Variable(("lat", "lon")[: np.ndim(values)], np.asarray(values), _ATTRIBUTES[name])
+        for name, values in contents.items()
     }

@@ -79,7 +79,7 @@ class ColumnModel(Model[ColumnOptions]):
         """The heights of density and Exner pressure."""
         return self._grid.half.copy()
 
-    def start_from(self, *, wind: ArrayLike = 0, theta: ArrayLike = 0, exner: ArrayLike = 0) -> None:
+    def set_state(self, *, wind: ArrayLike = 0, theta: ArrayLike = 0, exner: ArrayLike = 0) -> None:
         """Start from perturbations to the isothermal background. Density follows from the gas law."""
         background = self._background
         wind = finite_array(wind, "wind", background.wind.shape).copy()
@@ -118,13 +118,13 @@ class ColumnModel(Model[ColumnOptions]):
         on_full = np.array([old.wind + tau * grid.acceleration(old), old.theta])
         on_half = old.density * (1 - tau * grid.divergence(old.wind))
         new, departures = old, self._departures
-        for _ in range(self.options.outer):
+        for _ in range(self.options.outer_loops):
             steering = new.wind
             departures = self._departure_points(steering, departures)
             wind, theta = self._full.interpolate(on_full, departures[:, : len(grid.full)])
             density = self._half.interpolate(on_half, departures[:, len(grid.full) :])
             wind[[0, -1]] = 0
-            for _ in range(self.options.inner):
+            for _ in range(self.options.inner_loops):
                 # The departure points lag behind the wind. The linear terms make up the difference.
                 theta_lag, density_lag = helmholtz.advection(new.wind - steering)
                 residuals = State(

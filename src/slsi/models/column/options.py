@@ -3,20 +3,20 @@
 from dataclasses import dataclass
 
 from slsi.models.base import ModelOptions
-from slsi.options import choice, integer, length, number, option, show_length
+from slsi.options import choice, inherited, integer, length, number, option, show_length
 
 
 @dataclass(frozen=True, kw_only=True)
 class ColumnOptions(ModelOptions):
     """The defaults are the basic configuration of Benacchio and Wood (2016), section 3.3."""
 
-    precision: str = option("double", choice("single", "double"), "single or double")
+    precision: str = inherited(ModelOptions, "precision", "double")
     levels: int = option(200, integer(4, 1_000_000), "number of layers")
     top: float = option(40e3, length, "height of the rigid lid", show=show_length)
     stretch: float = option(1.0, number(1e-3, 1e3), "thickness of the top layer over that of the lowest")
     temperature: float = option(290.0, number(50, 2000), "temperature of the isothermal background in K")
-    outer: int = option(2, integer(1, 100), "outer loops, each with new departure points")
-    inner: int = option(2, integer(1, 100), "inner loops, each with a Helmholtz solve")
+    outer_loops: int = option(2, integer(1, 100), "outer loops, each with new departure points")
+    inner_loops: int = option(2, integer(1, 100), "inner loops, each with a Helmholtz solve")
     reference: str = option(
         "previous", choice("previous", "fixed"), "linearise about the previous step, or the fixed background"
     )

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from slsi.models.globe.options import GlobalOptions, temperature_profile
 from slsi.models.globe.sphere import SphereModel
 from slsi.models.globe.tracers import Tracers
 from slsi.models.initial import Formula, require_positive, smooth_noise
-from slsi.models.pressure_levels import ATTRIBUTES, LevelOutput
+from slsi.models.pressure_levels import LevelOutput
+from slsi.models.variables import ATTRIBUTES
 from slsi.numerics.digital_filter import filter_in_time
 from slsi.numerics.levels import Levels, VerticalModes
 from slsi.planet import REFERENCE_PRESSURE, VAPOUR_EXCESS
@@ -35,7 +36,6 @@ class GlobalModel(SphereModel[GlobalOptions]):
 
     kind = "global"
     options_type = GlobalOptions
-    forecast_defaults: ClassVar[Mapping[str, Any]] = {"physics": ("drag", "convection")}
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -52,10 +52,10 @@ class GlobalModel(SphereModel[GlobalOptions]):
 
     @classmethod
     def memory_needed(cls, options: GlobalOptions) -> float:
-        count = len(Levels(options.levels))
+        count = options.level_count
         fields = FIELDS_HELD[options.scheme] * (3 if options.backend == "numpy" else 1)
         layers = fields * count + 6 * (whole_vectors(count) - count) + 10 * len(options.pressure_levels)
-        return 2 * options.rows**2 * layers * (4 if options.precision == "single" else 8)
+        return 2 * options.rows**2 * layers * options.word_size
 
     def set_state(
         self,

@@ -7,11 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from slsi.errors import InputError
-from slsi.models.base import ModelOptions
-from slsi.models.coupling import parse_process
-from slsi.models.pressure_levels import LevelOutputOptions
+from slsi.models.options import AtmosphereOptions, SemiLagrangianOptions
 from slsi.models.stepping import round_step
-from slsi.numerics.levels import Levels, parse_levels, standard_temperature
+from slsi.numerics.levels import Levels, standard_temperature
 from slsi.options import choice, integer, number, option, sequence, switch
 from slsi.planet import EARTH, PlanetOptions
 
@@ -47,21 +45,15 @@ def temperature_profile(name: str, given: str | tuple[float, ...], levels: Level
 
 
 @dataclass(frozen=True, kw_only=True)
-class SchemeOptions(PlanetOptions, ModelOptions):
+class SchemeOptions(PlanetOptions, SemiLagrangianOptions):
     """The grid and the time scheme, alike for the atmosphere and for shallow water."""
 
     resolution: float = option(2.0, _resolution, "grid spacing in degrees")
     scheme: str = option("settls", choice("settls", "bates", "iterative"), "settls, bates or iterative")
-    off_centring: float = option(
-        0.03, number(0, 1), "extra weight of the new time level; damps gravity waves"
-    )
     divergence_damping: float = option(5e4, number(0, 1e9), "implicit diffusion of divergence, m2/s")
     mass_fixer: bool = option(True, switch, "restore the total mass of air and tracers after each step")
     trajectory_levels: int = option(
         2, integer(1, 3), "time levels from which trajectory winds are extrapolated"
-    )
-    trajectory_iterations: int = option(
-        1, integer(1, 20), "iterations of a trajectory, starting from the last"
     )
     outer_loops: int = option(2, integer(1, 20), "outer loops of the iterative scheme")
     inner_loops: int = option(1, integer(1, 20), "inner loops of the iterative scheme")
@@ -79,17 +71,9 @@ class SchemeOptions(PlanetOptions, ModelOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class GlobalOptions(LevelOutputOptions, SchemeOptions):
-    levels: int | tuple[float, ...] = option(
-        26, parse_levels, "number of equal layers, or their interfaces in sigma, such as 0,0.2,0.6,1"
-    )
+class GlobalOptions(AtmosphereOptions, SchemeOptions):
     reference_temperature: str | tuple[float, ...] = option(
         (320.0,), parse_temperature, "of the implicit terms: kelvin, one for each level, or standard"
-    )
-    physics: tuple[Any, ...] = option(
-        (),
-        sequence(parse_process),
-        "any of drag, convection, sponge, held-suarez, with commas between; or none",
     )
     humidity: str = option(
         "auto",

@@ -13,17 +13,17 @@ import numpy as np
 from slsi._twin.layout import Point
 from slsi.errors import InputError
 from slsi.models.base import Variable
-from slsi.models.flow import Flow
+from slsi.models.flow import Flow, OneLayer
 from slsi.models.globe.diagnostics import Block
 from slsi.models.globe.options import SchemeOptions
 from slsi.models.globe.sphere import SphereModel
-from slsi.models.pressure_levels import ATTRIBUTES
+from slsi.models.variables import LAYER_ATTRIBUTES
 from slsi.numerics.levels import Levels, VerticalModes
 
 HEADROOM = 1.05  # the reference depth over the greatest initial one; a two-level scheme needs it the deeper
 
 
-class ShallowWaterModel(SphereModel[SchemeOptions]):
+class ShallowWaterModel(OneLayer, SphereModel[SchemeOptions]):
     """The shallow-water equations on the grid, transport and solver of `GlobalModel`."""
 
     kind = "shallow-water"
@@ -32,7 +32,7 @@ class ShallowWaterModel(SphereModel[SchemeOptions]):
 
     @classmethod
     def memory_needed(cls, options: SchemeOptions) -> float:
-        return 2 * options.rows**2 * 170 * (4 if options.precision == "single" else 8)
+        return 2 * options.rows**2 * 170 * options.word_size
 
     def _build_layer(self, reference_depth: float) -> None:
         """The gas constant is chosen so that the layer's temperature is its depth in metres."""
@@ -75,17 +75,12 @@ class ShallowWaterModel(SphereModel[SchemeOptions]):
         block = Block(self._dynamics, self._scheme.present_wind(), slice(None))
         u, v, depth, ground = block.u[:, 0], block.v[:, 0], block.temperature[:, 0], self._orography()
         maps = {"h": depth + ground, "ua": u.copy(), "va": v.copy(), "vorticity": block.vorticity()[:, 0]}
-        attributes = ATTRIBUTES | {"h": {"long_name": "height of the free surface", "units": "m"}}
-        fields = {name: Variable(("lat", "lon"), values, attributes[name]) for name, values in maps.items()}
         energy = depth * ((u * u + v * v) / 2 + self.planet.gravity * (depth / 2 + ground))
-        for name, values, long_name, units in (
-            ("mass", depth, "mean depth", "m"),
-            ("energy", energy, "mean total energy per unit area and density", "m3 s-2"),
-        ):
-            fields[name] = Variable(
-                (), np.array(self._band.mean(values)), {"long_name": long_name, "units": units}
-            )
-        return fields
+        means = {"mass": np.array(self._band.mean(depth)), "energy": np.array(self._band.mean(energy))}
+        return {
+            name: Variable(("lat", "lon")[: values.ndim], values, LAYER_ATTRIBUTES[name])
+            for name, values in (maps | means).items()
+        }
 
     def state(self) -> dict[str, Variable]:
         return super().state() | {"reference_depth": Variable((), np.array(self._depth))}

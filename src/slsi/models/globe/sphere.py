@@ -7,13 +7,14 @@ from typing import Any, TypeVar
 import numpy as np
 
 from slsi._twin.layout import Constants, Point
-from slsi.errors import InputError, InstabilityError
+from slsi.errors import InstabilityError
 from slsi.models import stepping
 from slsi.models.base import Model, Variable
 from slsi.models.globe.dynamics import Dynamics, Forcing
 from slsi.models.globe.options import SchemeOptions
 from slsi.models.globe.schemes import SCHEMES
 from slsi.models.initial import Formula, filling
+from slsi.models.variables import ATTRIBUTES, lat_lon
 from slsi.numerics.backend import Backend
 from slsi.numerics.bands import make_band, own_rows
 from slsi.numerics.latlon import LatLonGrid
@@ -40,7 +41,6 @@ class SphereModel(Model[SchemeOptionsT]):
         self.dt = float(self.options.dt or 0)
         self._tilt = 0.0
         self._mass = math.nan  # the mean of exp(P) that the fixer keeps
-        self._started = False
 
     def _build(self, modes: VerticalModes, surface_temperature: float = stepping.SURFACE_TEMPERATURE) -> None:
         options, scheme, count = self.options, SCHEMES[self.options.scheme], len(modes.levels)
@@ -93,10 +93,6 @@ class SphereModel(Model[SchemeOptionsT]):
             self._tilt = tilt
             self._set_step(self.dt)
 
-    def _require_state(self) -> None:
-        if not self._started:
-            raise InputError(f"This {type(self).__name__} has no state yet. Give it an initial one first.")
-
     def _mean_mass(self, surface: np.ndarray) -> float:
         return self._band.mean(np.exp(self._mesh.inner(surface[0])[:, 0]))
 
@@ -121,7 +117,7 @@ class SphereModel(Model[SchemeOptionsT]):
         states, terms = np.stack([values for _, values in found], axis=-1)  # each rank's worst
         (rank,), air = stepping.worst_point(states, terms, low, high)
         j, k, i = found[rank][0]
-        what = self._describe(*air) if air else "values that are not finite, starting"
+        what = self._describe(*air) if air else stepping.NOT_FINITE
         self._scheme.steps = 0  # the failed step has used up the history
         lat, lon = self.grid.lat[j], self.grid.lon[i]
         place = stepping.describe_place(lat, lon, self._dynamics.modes.levels.full, k)
@@ -143,14 +139,8 @@ class SphereModel(Model[SchemeOptionsT]):
         return extremes[:, 2:].max(), extremes[:, 0].min(), extremes[:, 1].max()
 
     def constants(self) -> dict[str, Variable]:
-        lat = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north", "axis": "Y"}
-        lon = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east", "axis": "X"}
-        orog = {"standard_name": "surface_altitude", "long_name": "height of the ground", "units": "m"}
-        return {
-            "lat": Variable(("lat",), self.grid.lat[self.rows], lat),
-            "lon": Variable(("lon",), self.grid.lon, lon),
-            "orog": Variable(("lat", "lon"), self._orography(), orog),
-        }
+        orog = Variable(("lat", "lon"), self._orography(), ATTRIBUTES["orog"])
+        return lat_lon(self.grid.lat[self.rows], self.grid.lon) | {"orog": orog}
 
     def _orography(self) -> np.ndarray:
         return self._mesh.inner(self._dynamics.surface[1])[:, 0] / self.planet.gravity

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slsi.models.globe.options import GlobalOptions, parse_temperature, temperature_profile
+from slsi.models.stepping import EXTRAPOLATION
 from slsi.numerics.levels import Levels, VerticalModes
 from slsi.options import Options, number, option
 
@@ -107,7 +108,7 @@ def _step_matrix(
             for _ in range(options.inner_loops):
                 new = solve @ (departed + tau * nonlinear @ new)
         return new
-    wind_weights = {1: (1, 0), 2: (3 / 2, -1 / 2), 3: (15 / 8, -10 / 8, 3 / 8)}[options.trajectory_levels]
+    wind_weights = (*EXTRAPOLATION[options.trajectory_levels], 0)[: max(options.trajectory_levels, 2)]
     terms = [dt * weight * advection for weight in wind_weights]
     terms[0] += carried + 2 * tau * nonlinear
     terms[1] -= tau * nonlinear

@@ -1,0 +1,35 @@
+"""The options that the global and regional models share."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from slsi.models.base import ModelOptions
+from slsi.models.coupling import parse_process
+from slsi.models.physics import PROCESSES
+from slsi.models.pressure_levels import LevelOutputOptions
+from slsi.numerics.levels import parse_levels
+from slsi.options import integer, number, option, sequence
+
+
+@dataclass(frozen=True, kw_only=True)
+class SemiLagrangianOptions(ModelOptions):
+    off_centring: float = option(
+        0.03, number(0, 1), "extra weight of the new time level; damps gravity waves"
+    )
+    trajectory_iterations: int = option(
+        1, integer(1, 20), "iterations of a trajectory, starting from the last"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class AtmosphereOptions(LevelOutputOptions):
+    levels: int | tuple[float, ...] = option(
+        26, parse_levels, "number of equal layers, or their interfaces in sigma, such as 0,0.2,0.6,1"
+    )
+    physics: tuple[Any, ...] = option(
+        (), sequence(parse_process), f"any of {', '.join(PROCESSES)}, with commas between; or none"
+    )
+
+    @property
+    def level_count(self) -> int:
+        return self.levels if isinstance(self.levels, int) else len(self.levels) - 1

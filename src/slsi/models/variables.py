@@ -1,0 +1,40 @@
+"""The CF attributes of what several models write."""
+
+import numpy as np
+
+from slsi.models.base import Variable
+
+ATTRIBUTES: dict[str, dict[str, str]] = {
+    name: {"standard_name": standard_name, "long_name": long_name, "units": units}
+    for name, standard_name, long_name, units in [
+        ("ps", "surface_air_pressure", "surface pressure", "Pa"),
+        ("psl", "air_pressure_at_mean_sea_level", "sea-level pressure", "Pa"),
+        ("orog", "surface_altitude", "height of the ground", "m"),
+        ("zg", "geopotential_height", "geopotential height", "m"),
+        ("ta", "air_temperature", "temperature", "K"),
+        ("ua", "eastward_wind", "eastward wind", "m s-1"),
+        ("va", "northward_wind", "northward wind", "m s-1"),
+        ("hus", "specific_humidity", "specific humidity", "1"),
+        ("wap", "lagrangian_tendency_of_air_pressure", "omega", "Pa s-1"),
+        ("vorticity", "atmosphere_relative_vorticity", "relative vorticity", "s-1"),
+        ("divergence", "divergence_of_wind", "divergence", "s-1"),
+    ]
+}
+
+LAYER_ATTRIBUTES = ATTRIBUTES | {
+    "h": {"long_name": "height of the free surface", "units": "m"},
+    "mass": {"long_name": "mean depth", "units": "m"},
+    "energy": {"long_name": "mean total energy per unit area and density", "units": "m3 s-2"},
+}
+"""For the models of one layer of fluid."""
+
+LATITUDE = {"standard_name": "latitude", "long_name": "latitude", "units": "degrees_north"}
+LONGITUDE = {"standard_name": "longitude", "long_name": "longitude", "units": "degrees_east"}
+
+
+def lat_lon(lat: np.ndarray, lon: np.ndarray) -> dict[str, Variable]:
+    """The two axes of a grid, in degrees."""
+    return {
+        "lat": Variable(("lat",), lat, LATITUDE | {"axis": "Y"}),
+        "lon": Variable(("lon",), lon, LONGITUDE | {"axis": "X"}),
+    }
