@@ -61,11 +61,17 @@ def option_names(options: type[Options]) -> list[str]:
     return [field.name for field in dataclasses.fields(options)]
 
 
-def suggest(name: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, or all of them."""
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that was probably meant."""
+    return next(iter(difflib.get_close_matches(name.lower(), sorted(known), n=1)), None)
+
+
+def suggest(name: str, known: Iterable[str], otherwise: str = "") -> str:
+    """A sentence that offers the nearest known name. Failing that it is `otherwise`, or lists them all."""
     known = sorted(known)
-    nearest = difflib.get_close_matches(name.lower(), known, n=1)
-    return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(known)}."
+    if match := nearest(name, known):
+        return f"Did you mean '{match}'?"
+    return otherwise or f"Choose from: {', '.join(known)}."
 
 
 def number(low: float = -math.inf, high: float = math.inf) -> Parser:

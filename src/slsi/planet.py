@@ -1,12 +1,18 @@
 """Physical constants, and the options that change them."""
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 from slsi.options import Options, number, option
 
 REFERENCE_PRESSURE = 1e5  # Pa
 VAPOUR_EXCESS = 0.608  # virtual temperature is T (1 + VAPOUR_EXCESS q)
 LAPSE_RATE = 0.0065  # K/m, for extrapolating below the ground
+
+
+def virtual_factor(humidity: Any) -> Any:
+    """The virtual temperature over the true one."""
+    return 1 + VAPOUR_EXCESS * humidity
 
 
 @dataclass(frozen=True)

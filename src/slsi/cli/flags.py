@@ -50,8 +50,7 @@ class Parser(argparse.ArgumentParser):
             flag = word.partition("=")[0]
             if flag.startswith("--") and flag not in self._option_string_actions:
                 known = [name for name in self._option_string_actions if name.startswith("--")]
-                hint = suggest(flag, known)
-                hint = hint if hint.startswith("Did") else f"See `{self.prog} --help`."
+                hint = suggest(flag, known, f"See `{self.prog} --help`.")
                 raise InputError(f"Unknown option {flag} for {self.prog}. {hint}")
         return vars(self.parse_args(words) if "--" in words else self.parse_intermixed_args(words))
 

@@ -12,7 +12,7 @@ from slsi.io.reading import checks, columns
 from slsi.io.reading.columns import Bracket, log_pressure
 from slsi.io.reading.fields import Field
 from slsi.io.reading.records import Level, warn
-from slsi.planet import REFERENCE_PRESSURE
+from slsi.planet import REFERENCE_PRESSURE, virtual_factor
 
 NAMES = ("ps", "ta", "ua", "va", "hus")
 WINDOW = 0.15  # half the depth, in ln p, over which temperatures are fitted to the heights
@@ -48,7 +48,7 @@ class Analysis:
         self._virtual = fields["ta"].layers
         if self._humidity is not None:
             for layer, humidity in zip(self._virtual, self._humidity, strict=True):
-                layer *= columns.virtual_factor(humidity)
+                layer *= virtual_factor(humidity)
         self._heights = columns.thickness_above_bottom(x, self._virtual)
         self._fit_heights = "zg" in fields
         if self._fit_heights:
@@ -135,9 +135,7 @@ class Analysis:
             if self._fit_heights:
                 ta += _fit_to_heights(x, temperature, heights, ground.astype(np.float32), target)
             ta += (ta - self._aloft) * np.expm1(2 * np.minimum(target - x[0], 0))
-            result["ta"] = (
-                ta / columns.virtual_factor(result["hus"]) if "hus" in result and not virtual else ta
-            )
+            result["ta"] = ta / virtual_factor(result["hus"]) if "hus" in result and not virtual else ta
         return {name: result[name] for name in names}
 
     def on_pressure_levels(self, name: str, pressure: Sequence[float]) -> Field:
@@ -152,7 +150,7 @@ class Analysis:
         elif name == "zg":
             layers = columns.height_at(x, self._virtual, self._heights, target)
         elif self._humidity is not None:
-            dry = self._virtual / columns.virtual_factor(self._humidity)
+            dry = self._virtual / virtual_factor(self._humidity)
             layers = bracket.temperature(dry) if name == "ta" else bracket(self._humidity)
         elif name == "ta":
             layers = bracket.temperature(self._virtual)

@@ -169,6 +169,6 @@ def for_spread(style: Style) -> Style:
 
 def _colormap(name: str) -> Colormap:
     if name not in matplotlib.colormaps:
-        hint = suggest(name, matplotlib.colormaps)
-        raise InputError(f"Matplotlib has no colormap '{name}'. {hint if 'Did' in hint else 'Try viridis.'}")
+        hint = suggest(name, matplotlib.colormaps, "Try viridis.")
+        raise InputError(f"Matplotlib has no colormap '{name}'. {hint}")
     return matplotlib.colormaps[name]

@@ -13,7 +13,7 @@ from slsi.errors import InputError
 from slsi.models.base import Model
 from slsi.numerics.bands import memory_share
 from slsi.numerics.ranks import current_ranks, refuse_copies
-from slsi.options import Options, file_path, option_names, show_duration, suggest
+from slsi.options import Options, file_path, nearest, option_names, show_duration, suggest
 from slsi.simulation import configuration
 from slsi.simulation.clock import divides, fitted_step, parse_date
 from slsi.simulation.files import absolute, input_files
@@ -141,7 +141,7 @@ def saved_options(target: Any) -> dict[str, Any]:
     values = configuration.read(path)
     if "case" not in values and "files" not in values:
         tables = [name for name, value in values.items() if isinstance(value, dict)]
-        near = [name for name in values if suggest(name, ["case", "files"]).startswith("Did")]
+        near = [name for name in values if nearest(name, ["case", "files"])]
         if near:
             raise InputError(f"Unknown option '{near[0]}' in {path}. {suggest(near[0], ['case', 'files'])}")
         raise InputError(

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from slsi.io.reading.records import Level
-from slsi.planet import EARTH, LAPSE_RATE, REFERENCE_PRESSURE, VAPOUR_EXCESS
+from slsi.planet import EARTH, LAPSE_RATE, REFERENCE_PRESSURE
 
 METRES_PER_KELVIN = EARTH.gas_constant / EARTH.gravity  # dz = -METRES_PER_KELVIN Tv dx
 LAPSE_EXPONENT = METRES_PER_KELVIN * LAPSE_RATE  # below the ground, T varies as p to this power
@@ -124,10 +124,6 @@ def fill_temperature(x: np.ndarray, values: np.ndarray) -> None:
                 local = np.log(above / values[k - 2][missing]) / (x[k - 1] - x[k - 2])
                 exponent = np.clip(local, 0, EARTH.kappa)
             values[k][missing] = above * np.exp(exponent * (x[k] - x[k - 1]))
-
-
-def virtual_factor(humidity: np.ndarray) -> np.ndarray:
-    return 1 + VAPOUR_EXCESS * humidity
 
 
 def specific_humidity(relative: np.ndarray, temperature: np.ndarray, x: np.ndarray) -> np.ndarray:

@@ -21,7 +21,7 @@ from slsi.models.pressure_levels import LevelOutput
 from slsi.models.variables import ATTRIBUTES
 from slsi.numerics.digital_filter import filter_in_time
 from slsi.numerics.levels import Levels, VerticalModes
-from slsi.planet import REFERENCE_PRESSURE, VAPOUR_EXCESS
+from slsi.planet import REFERENCE_PRESSURE, virtual_factor
 
 RESERVED_NAMES = {*ATTRIBUTES, *TOTALS, *MAXIMA, "lat", "lon", "lev", "plev", "ptop", "time", "member"}
 FIELDS_HELD = {"settls": 44, "bates": 73, "iterative": 48}  # at the peak, in units of one 3-D field
@@ -92,7 +92,7 @@ class GlobalModel(SphereModel[GlobalOptions]):
             self._fill(self._tracers["hus"], "hus", 0.0 if hus is None else hus, Point.MASS, sigma)
         if self._physics.virtual:  # humidity is conserved, so the virtual temperature obeys the dry equation
             inner = self._mesh.inner
-            self._mesh.assign(state[3], inner(state[3]) * (1 + VAPOUR_EXCESS * inner(self._tracers["hus"])))
+            self._mesh.assign(state[3], inner(state[3]) * virtual_factor(inner(self._tracers["hus"])))
         self._start(math.radians(tilt))
 
     def _start(self, tilt: float) -> None:
@@ -183,7 +183,7 @@ class GlobalModel(SphereModel[GlobalOptions]):
         fields = {"ta": virtual, "ua": block.u, "va": block.v}
         fields |= {name: self._mesh.inner(self._tracers[name])[block.rows] for name in self._tracers.units}
         if self._physics.virtual:
-            fields["ta"] = virtual / (1 + VAPOUR_EXCESS * fields["hus"])
+            fields["ta"] = virtual / virtual_factor(fields["hus"])
         if self.options.diagnostics:
             fields |= {"vorticity": block.vorticity(), "divergence": block.divergence, "wap": block.omega()}
         return self._output.convert(block.ps, block.ground / self.planet.gravity, virtual, fields)
