@@ -289,3 +289,51 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
     assert pool.map_async(lowest, [0]).get(60) == [first] == [lowest(0)]
 """
     subprocess.run([sys.executable, "-c", script], check=True, timeout=120)
+
+
+def test_the_helmholtz_solver_satisfies_equation_35():
+    """Written out in grid-point space, for the rows whose stencils do not reach a pole."""
+    model = wave(scheme="bates", precision="double", levels=STRETCHED)
+    dynamics, grid, at = model._dynamics, model.grid, model._mesh.inner
+    A, B, H = np.random.default_rng(0).normal(size=at(dynamics.state[:3]).shape) * np.reshape(
+        [1, 1, 300], (3, 1, 1, 1)
+    )
+    at(dynamics.state[:3])[...] = A, B, H
+    dynamics.solver.solve(dynamics.state)
+
+    def shift(x, north=0, east=0):
+        return np.roll(x, (-north, -east), (0, 2))
+
+    def mean(x):
+        weights = {-1: -1 / 16, 0: 9 / 16, 1: 9 / 16, 2: -1 / 16}
+        return sum(a * b * shift(x, j, i) for j, a in weights.items() for i, b in weights.items())
+
+    def invert(a, b):
+        return (a + F * mean(b)) / (1 + F**2), (b - edge_F * shift(mean(a), -1, -1)) / (1 + edge_F**2)
+
+    def divergence(u, v):
+        return (u - shift(u, 0, -1) + shift(edge_cos * v, 1) - edge_cos * v) / dx
+
+    (u, v, D), tau, dy = at(dynamics.state[:3]), dynamics.tau, grid.dy
+    lat, edge = (np.radians(degrees)[:, None, None] for degrees in (grid.lat, grid.edge_lat[:-1]))
+    dx, edge_cos = dy * np.cos(lat), np.cos(edge)
+    F, edge_F = (2 * tau * EARTH.rotation_rate * np.sin(angle) for angle in (lat, edge))
+    Phi = H - tau * dynamics.modes.matrix @ D - model.options.divergence_damping * D
+    Phi_x, Phi_y, gF = (shift(Phi, 0, 1) - Phi) / dx, (Phi - shift(Phi, -1)) / dy, edge_F / (1 + edge_F**2)
+    L = (
+        divergence(Phi_x / (1 + F**2), Phi_y / (1 + edge_F**2))
+        - (shift(gF, 1) - gF) / dy * (Phi_x + shift(Phi_x, 0, -1)) / 2
+    )
+    residuals = (
+        (D + tau * L - divergence(*invert(A, B))) * dx,
+        *np.subtract(invert(A - tau * Phi_x, B - tau * Phi_y), (u, v)),
+    )
+    assert max(np.abs(residual[2:-2]).max() for residual in residuals) < 1e-12
+
+
+def test_a_failed_step_adds_no_tracer_source_and_names_a_cold_reference():
+    model = wave(physics=[lambda air: {"age": 1.0, "ta": 1e3}], reference_temperature=200)
+    model.add_tracer("age")
+    with pytest.raises(slsi.InstabilityError, match="raise --reference-temperature"):
+        model.step(0.0)
+    assert not model.state()["tracer_age"].data.any()

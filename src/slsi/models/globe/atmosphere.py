@@ -140,8 +140,15 @@ class GlobalModel(SphereModel[GlobalOptions]):
 
     def step(self, time: float) -> None:
         self._advance(self.dt, partial(self._physics.apply, time) if self._physics.processes else None)
+        self._physics.add_tracer_sources()
         self._tracers.advance(self._scheme.displacement, self._scheme.surface)
         self._scheme.accept()
+
+    def _advice(self) -> str:
+        excess = self._mesh.inner(self._dynamics.state[3]).mean(axis=2) - self._dynamics.modes.temperature
+        if self._band.all_rows(excess).max() > 0:
+            return " The air is warmer than the reference, which is unstable: raise --reference-temperature."
+        return super()._advice()
 
     def summary(self) -> str:
         return "wind {:.0f} m/s, {:.0f}-{:.0f} K".format(*self._extremes())

@@ -25,6 +25,7 @@ class Coupling:
     ) -> None:
         self.processes = find_processes(processes)
         self.dynamics, self.tracers, self._humidity = dynamics, tracers, humidity
+        self._sources: list[tuple[str, int, np.ndarray]] = []
 
     @property
     def virtual(self) -> bool:
@@ -33,7 +34,7 @@ class Coupling:
 
     def apply(self, time: float, wind: np.ndarray, carried: np.ndarray) -> None:
         """All processes see the same state."""
-        air, sources = self._atmosphere(time, wind), []
+        air, self._sources = self._atmosphere(time, wind), []
         ranks = self.dynamics.band.ranks
         with ranks.together():
             for name, first, values in tendencies(self.processes, air):
@@ -42,11 +43,16 @@ class Coupling:
                 if name in DESTINATIONS:
                     self._force(carried, name, first, values)
                 else:
-                    sources.append((name, first, values))
-        for name, first, values in sources:
+                    self._sources.append((name, first, values.copy()))
+        for name, first, values in self._sources:
             if self.virtual and name == "hus":
                 temperature = air.ta.swapaxes(0, 1)[:, first : first + values.shape[1]]
                 self._add(carried[2], first, VAPOUR_EXCESS * temperature * values, Point.MASS, True)
+
+    def add_tracer_sources(self) -> None:
+        """These change the present state, so they wait until the step is known to be good."""
+        while self._sources:
+            name, first, values = self._sources.pop(0)
             self._add(self.tracers[name], first, values, Point.MASS)
             self.tracers.retarget(self.dynamics.surface, name)
 

@@ -1,8 +1,11 @@
 """Tracers in a prescribed flow that stretches them into filaments and then brings them back."""
 
+from typing import Any
+
 import numpy as np
 
 from slsi._twin.layout import Point
+from slsi.errors import InputError
 from slsi.models.globe.atmosphere import GlobalModel
 from slsi.options import DAY
 
@@ -17,6 +20,14 @@ class DeformationModel(GlobalModel):
     """
 
     kind = "deformation"
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        if self._physics.processes or self.options.scheme != "settls":
+            raise InputError(
+                "Options physics and scheme do not apply to tracer-deformation, whose flow is prescribed. "
+                "Leave them out."
+            )
 
     def flow(self, time: float, point: Point) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """u, v and levels per second, which broadcast to (row, level, column)."""

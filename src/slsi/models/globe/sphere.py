@@ -101,9 +101,13 @@ class SphereModel(Model[SchemeOptionsT]):
         self._require_state()
         if dt != self._dynamics.dt:
             self._set_step(dt)
-        with np.errstate(all="ignore"):
-            self._scheme.step(forcing)
-            self._check(self._scheme.state)
+        try:
+            with np.errstate(all="ignore"):
+                self._scheme.step(forcing)
+                self._check(self._scheme.state)
+        except BaseException:
+            self._scheme.steps = 0  # the failed step has used up the history
+            raise
         if self.options.mass_fixer:
             self._scheme.surface[0] += math.log(self._mass / self._mean_mass(self._scheme.surface))
 
@@ -118,15 +122,20 @@ class SphereModel(Model[SchemeOptionsT]):
         (rank,), air = stepping.worst_point(states, terms, low, high)
         j, k, i = found[rank][0]
         what = self._describe(*air) if air else stepping.NOT_FINITE
-        self._scheme.steps = 0  # the failed step has used up the history
         lat, lon = self.grid.lat[j], self.grid.lon[i]
         place = stepping.describe_place(lat, lon, self._dynamics.modes.levels.full, k)
         other = "" if self.options.scheme == "iterative" else ", --scheme iterative"
         raise InstabilityError(
-            f"The step gave {what} at {place}. Try a shorter step "
+            f"The step gave {what} at {place}. Run again with a shorter step "
             f"(--dt {show_duration(self.dt / 2)}){other}, or an --off-centring above "
-            f"{self.options.off_centring:g}; and check the initial state and any physics there."
+            f"{self.options.off_centring:g}; and check the initial state and any physics there.{self._advice()}"
         )
+
+    def _advice(self) -> str:
+        """On the settings that are unstable whatever the step."""
+        if self.options.trajectory_levels == 3 and self.options.scheme != "iterative":
+            return " Trajectories from three time levels amplify short gravity waves: use two."
+        return ""
 
     def _describe(self, speed: float, temperature: float) -> str:
         return stepping.describe_air(speed, temperature)

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+import slsi
+from slsi.planet import EARTH
+
+
+def height_error(resolution, **options):
+    """The flow of Williamson's case 2 is steady, so any change is error."""
+    run = slsi.run(
+        "williamson2",
+        angle=90,
+        resolution=resolution,
+        dt=f"{12 * resolution}min",
+        days=1,
+        every="1d",
+        quiet=True,
+        **options,
+    )
+    return float(np.sqrt(((run.h[-1] - run.h[0]) ** 2).weighted(np.cos(np.radians(run.lat))).mean()))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"scheme": "bates"},
+        {"scheme": "iterative"},
+        {"scheme": "iterative", "outer_loops": 3, "inner_loops": 2},
+    ],
+    ids=str,
+)
+def test_flow_over_the_poles_converges_at_second_order(options):
+    coarse, fine = (
+        height_error(resolution, precision="double", off_centring=0, **options) for resolution in (10, 5)
+    )
+    assert np.log2(coarse / fine) > 1.9  # measured 2.2, from 1.05 to 0.22 m
+
+
+@pytest.mark.parametrize("scheme", ["settls", "bates"])
+def test_a_long_gravity_wave_has_its_exact_period(scheme):
+    """Without rotation, the harmonic of degree two turns at sqrt(6 g H) / a."""
+    depth = 1000.0
+    period = 2 * np.pi * EARTH.radius / np.sqrt(6 * EARTH.gravity * depth)
+    model = slsi.ShallowWaterModel(
+        resolution=4, rotation_rate=0, dt=f"{period / 100}s", scheme=scheme, precision="double"
+    )
+    model.start_from(
+        slsi.Flow(
+            wind=lambda *_: (0, 0), height=lambda lat, lon: depth + 0.01 * np.cos(lat) ** 2 * np.cos(2 * lon)
+        )
+    )
+    start, amplitudes = model.fields()["h"].data - depth, []
+    for _ in range(2):
+        for _ in range(25):
+            model.step(0)
+        amplitudes.append(((model.fields()["h"].data - depth) * start).sum() / (start**2).sum())
+    np.testing.assert_allclose(amplitudes, [0, -1], atol=0.005)  # measured 0.002 and -0.997
