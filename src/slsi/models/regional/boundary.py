@@ -8,7 +8,7 @@ import numpy as np
 from slsi.errors import InputError
 from slsi.models.regional.domain import Domain, Fields
 
-PRESCRIBED = 0.4  # of the rim: four cells of ten, which 55 m/s crosses in the default step
+PRESCRIBED = 0.5  # of the rim: five cells of ten, which a jet of 70 m/s crosses in the default step
 READ_AHEAD = 2**28  # bytes of the driver's states that are read before they are needed
 
 Groups = Sequence[np.ndarray]

@@ -1,0 +1,179 @@
+"""The figures of docs/regional.md.
+
+python bench/regional.py paper ncep/*.nc          the comparison of Bourchtein et al. (2006)
+python bench/regional.py scaling ncep/*.nc        cost of a step against the number of cells
+python bench/regional.py storm data_fc.grib       storm Joachim beside its driver
+python bench/regional.py nested                   inside a global baroclinic wave
+"""
+
+import argparse
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import slsi
+from slsi.io.archive import open_archive
+from slsi.io.orography import coastline_field
+from slsi.simulation.plan import Plan
+
+SCHEMES = ("semi-implicit", "scale-selective", "leapfrog")
+PAPER = {"center": (-30, -52), "size": "5000km", "mesh": "50km", "levels": 20, "quiet": True}
+INTERIOR = np.s_[..., 10:-10, 10:-10]
+
+
+def rms(values):
+    return float(np.sqrt(np.mean(np.square(np.asarray(values, float)[INTERIOR]))))
+
+
+def sampled(archive, name, when, pressure, run):
+    field = archive.field(name, when)
+    layers = field.at(run.lat.values, run.lon.values)
+    return layers if pressure is None else layers[list(field.pressure).index(pressure)]
+
+
+def timed(files, **options):
+    """The output, and the processor seconds that each step took on one thread."""
+    simulation = Plan.make("regional", {"files": files, "threads": 1, **options}).build()
+    step, seconds = simulation.model.step, []
+
+    def timed_step(now):
+        began = time.process_time()
+        step(now)
+        seconds.append(time.process_time() - began)
+
+    simulation.model.step = timed_step
+    return simulation.run(), np.array(seconds), simulation.model
+
+
+def paper(arguments):
+    archive, runs, costs = open_archive(arguments.files), {}, {}
+    print(f"{'':16}   step modes   z500  ratio  T850  corr  CPU s ns/cell")
+    for scheme in arguments.schemes:
+        run, seconds, model = timed(arguments.files, scheme=scheme, duration="36h", every="12h", **PAPER)
+        first, truth = (sampled(archive, "zg", when, 5e4, run) for when in archive.times[:2])
+        runs[scheme], costs[scheme] = run.zg.sel(plev=5e4).values[2], seconds.sum()
+        cold, warm = (sampled(archive, "ta", when, 85e3, run) for when in archive.times[:2])
+        error = rms(runs[scheme] - truth)
+        correlation = np.corrcoef((runs[scheme] - first)[INTERIOR].ravel(), (truth - first)[INTERIOR].ravel())
+        print(
+            f"{scheme:16}{model.dt:7.1f}{model.implicit_modes:6}{error:7.2f}{error / rms(first - truth):7.3f}"
+            f"{rms(run.ta.sel(plev=85e3)[2] - warm):6.2f}{correlation[0, 1]:6.2f}{costs[scheme]:7.2f}"
+            f"{1e9 * seconds.mean() / (20 * truth.size):8.1f}",
+            flush=True,
+        )
+    print(f"{'persistence':29}{rms(first - truth):7.2f}{1:7.3f}{rms(cold - warm):6.2f}")
+    print(f"T850 misfit at the start: {rms(run.ta.sel(plev=85e3)[0] - cold):.2f} K")
+    for other in arguments.schemes[1:]:
+        base = arguments.schemes[0]
+        print(f"{base} against {other}: z500 differs by {rms(runs[base] - runs[other]):.2f} m; ", end="")
+        print(f"costs {costs[base] / costs[other]:.3f} times as much")
+
+
+def scaling(arguments):
+    print("Median processor time of a step, in ns per cell")
+    for scheme in arguments.schemes:
+        for side in (100, 178, 316):
+            options = PAPER | {"mesh": f"{5000 / side}km", "digital_filter": False, "physics": "none"}
+            step = slsi.RegionalModel(center=(0, 0), mesh=options["mesh"], scheme=scheme).dt
+            _, seconds, _ = timed(
+                arguments.files, scheme=scheme, dt=f"{step}s", duration=f"{8 * step}s", **options
+            )
+            print(f"{scheme:16}{side:4} x {side}{1e9 * np.median(seconds) / (20 * side**2):8.1f}", flush=True)
+
+
+def panels(rows, columns, run):
+    from matplotlib.figure import Figure
+
+    figure = Figure(
+        figsize=(3.6 * columns + 0.7, 3.6 * rows * run.y.size / run.x.size + 0.3), layout="constrained"
+    )
+    axes = figure.subplots(rows, columns, squeeze=False)
+    for axis in axes.flat:
+        axis.set(xticks=[], yticks=[], aspect="equal")
+    return figure, axes
+
+
+def save(figure, path):
+    from PIL import Image
+
+    figure.savefig(path, dpi=90)
+    Image.open(path).convert("RGB").quantize(96).save(path, optimize=True)
+
+
+def storm(arguments):
+    from scipy.interpolate import RegularGridInterpolator
+    from scipy.ndimage import minimum_filter
+
+    archive, tracks = open_archive(arguments.files), {}
+    for start in (0, 18):
+        run = slsi.regional(
+            arguments.files, center=(50, -10), size="5000km,3500km", start=archive.times[start // 6],
+            duration=f"{42 - start}h", quiet=True,
+        )  # fmt: skip
+        tracks[f"From +{start} h"] = dict(zip(range(start, 43, 6), run.zg.sel(plev=1e5).values, strict=True))
+    driver = {6 * n: sampled(archive, "zg", when, 1e5, run) for n, when in enumerate(archive.times)}
+    lat, lon = run.lat.values, run.lon.values
+    *axes, land = coastline_field()
+    land = RegularGridInterpolator(axes, land.astype(float), bounds_error=False)((lat, lon % 360))
+    figure, axes = panels(3, 3, run)
+    print("Height of 1000 hPa (m), latitude and longitude of the low, at +18, +24, +30 and +36 h")
+    for row, (name, heights) in zip(axes, ({"Driver": driver} | tracks).items(), strict=True):
+        print(f"{name:12}", end="")
+        for hours, axis in zip((18, 24, 30, 36), (None, *row), strict=True):
+            z = heights[hours]
+            distance = np.hypot(lat - 47 - 0.11 * hours, (lon + 30 - hours) / 3)  # from its track
+            j, i = np.unravel_index(np.where(z == minimum_filter(z, 9), distance, np.inf).argmin(), z.shape)
+            print(f"{z[j, i]:10.0f}{lat[j, i]:6.1f}{lon[j, i]:7.1f}", end="")
+            if axis:
+                levels = np.arange(-360, 361, 40)
+                shades = axis.contourf(z, levels, cmap="RdBu_r", extend="both")
+                axis.contour(z, levels, colors="0.25", linewidths=0.4, linestyles="solid")
+                axis.contour(land, [0.5], colors="k", linewidths=0.7)
+                axis.plot(i, j, "w+")
+                axis.set_title(f"{name}, at +{hours} h: {z[j, i]:.0f} m", fontsize=10)
+        print()
+    figure.colorbar(shades, ax=axes, label="height of 1000 hPa (m)", shrink=0.8)
+    save(figure, arguments.pictures / "regional-joachim.png")
+
+
+def nested(arguments):
+    """Days 7 to 9, in which the wave deepens, and its leading cyclone leaves by the eastern edge."""
+    globe = slsi.run(
+        "baroclinic-wave", resolution=arguments.resolution, levels=20, days=9, every="3h", quiet=True,
+        pressure_levels=(1000, 925, 850, 775, 700, 600, 500, 400, 300, 250, 200, 150, 100, 70, 50, 25),
+    ).isel(time=slice(56, None))  # fmt: skip
+    archive = open_archive(globe)
+    for scheme in arguments.schemes[::-1]:
+        with warnings.catch_warnings(action="ignore", category=slsi.InputWarning):
+            run = slsi.regional(
+                globe, center=(52, 160), size="7000km,5000km", mesh="100km", days=2, every="1d",
+                scheme=scheme, physics="none", quiet=True,
+            )  # fmt: skip
+        first, last = (sampled(archive, "ps", archive.times[n], None, run) / 100 for n in (0, -1))
+        ps = run.ps.values[-1] / 100
+        print(
+            f"{scheme:16} ps differs by {rms(ps - last):.2f} hPa RMS, and changed by {rms(last - first):.2f}"
+        )
+    figure, axes = panels(1, 3, run)
+    for axis, name, values in zip(axes[0], ("Global model", "Regional model"), (last, ps), strict=False):
+        shades = axis.contourf(values, np.arange(950, 1025, 5), cmap="viridis", extend="both")
+        axis.set_title(f"{name}, day 9", fontsize=10)
+    figure.colorbar(shades, ax=axes[0, :2], label="surface pressure (hPa)", shrink=0.8)
+    shades = axes[0, 2].contourf(ps - last, np.arange(-4.25, 4.3, 0.5), cmap="RdBu_r", extend="both")
+    axes[0, 2].set_title("Difference", fontsize=10)
+    figure.colorbar(shades, ax=axes[0, 2], label="hPa", shrink=0.8, ticks=range(-4, 5, 2))
+    save(figure, arguments.pictures / "regional-nested.png")
+
+
+if __name__ == "__main__":
+    commands = {command.__name__: command for command in (paper, scaling, storm, nested)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("command", choices=commands)
+    parser.add_argument("files", nargs="*")
+    parser.add_argument("--schemes", nargs="+", choices=SCHEMES, default=SCHEMES)
+    parser.add_argument("--resolution", type=float, default=2.0, help="of the global run, in degrees")
+    parser.add_argument("--pictures", type=Path, default=Path(), help="the folder for the maps")
+    given = parser.parse_args()
+    commands[given.command](given)
