@@ -62,7 +62,7 @@ class SplitBand(Band):
     """It gives the same numbers as the whole band: no sum runs over rows until they are joined."""
 
     ranks: "MpiRanks"
-    usual_reach = HALO + 3  # enough for 120 m/s with the default step
+    usual_reach = HALO + 3  # enough for 170 m/s with the default step
 
     def __init__(self, grid: LatLonGrid, levels: int, backend: Backend, ranks: Ranks) -> None:
         super().__init__(grid, levels, backend, ranks)
