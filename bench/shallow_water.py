@@ -1,11 +1,12 @@
 """Validate the grid-point shallow-water model, as the tables of docs/shallow-water.md.
 
 python bench/shallow_water.py [order] [peers] [agreement] [--dinosaur PYTHON] [--keep FOLDER]
-                              [--pictures FOLDER]
+                              [--grids DEGREES...] [--scheme NAME] [--truncation T] [--pictures FOLDER]
 """
 
 import argparse
 import functools
+import itertools
 import subprocess
 import tempfile
 from pathlib import Path
@@ -16,27 +17,30 @@ from one_layer import draw_vorticity, heading, rms, row, run, wave
 from scipy.interpolate import RectBivariateSpline
 
 from slsi.cases import shallow_water
+from slsi.errors import InstabilityError
+from slsi.models.spectral.harmonics import gaussian_rings
 from slsi.planet import EARTH
 
 PUBLISHED = {"williamson5": (5033, 5953), "williamson6": (8087, 10541)}  # m on day 15; second-hand, T213
-DINOSAUR_TRUNCATION, DINOSAUR_RINGS = 85, 128
-DINOSAUR_STEP = {"williamson5": 900, "williamson6": 600}  # s
+DINOSAUR_STEP = 720  # s
 
 
-def order(_arguments: argparse.Namespace) -> None:
+def order(arguments: argparse.Namespace) -> None:
     heading(
         "Williamson 2 over the poles, day 5: normalised height errors",
         ["off-centring", "grid", "step", "l2", "order", "maximum", "order"],
     )
     for options in ({"off_centring": 0}, {}):
         before = np.full(2, np.nan)
-        for degrees in (4, 2, 1, 0.5):
+        for degrees in arguments.grids:
             step = f"{30 * degrees:g}min"
-            h = run("williamson2", angle=90, resolution=degrees, dt=step, **options).h
+            h = run(
+                "williamson2", angle=90, resolution=degrees, dt=step, scheme=arguments.scheme, **options
+            ).h
             errors = np.array([rms(h[-1] - h[0]) / rms(h[0]), float(abs(h[-1] - h[0]).max() / h[0].max())])
             rates = [f"{rate:.2f}".replace("nan", "") for rate in np.log2(before / errors)]
             cells = f"{errors[0]:.1e}", rates[0], f"{errors[1]:.1e}", rates[1]
-            row("0" if options else "default", f"{degrees}°", step, *cells)
+            row("0" if options else "default", f"{degrees:g}°", step, *cells)
             before = errors
 
 
@@ -47,13 +51,16 @@ def peers(arguments: argparse.Namespace) -> None:
             ["model", "range on day 15", "RMS from Dinosaur, day 5", "day 15", "wave 4 (°/day)"],
         )
         peer = dinosaur(case, arguments) if arguments.dinosaur else None
-        runs = {
-            "grid-point 1°": grid_point(case, 1).h,
-            "grid-point 1°, no off-centring": run(case, resolution=1, off_centring=0).h,
-            "grid-point 0.5°": grid_point(case, 0.5).h,
-            "spectral T85, Eulerian": kept(arguments, case, truncation=85, scheme="eulerian").h,
-        }
-        for name, h in (runs if peer is None else runs | {"Dinosaur T85": peer}).items():
+        runs = {}
+        for degrees, scheme in itertools.product(arguments.grids[-2:], ("settls", "iterative")):
+            name = f"grid-point {degrees:g}°, {scheme}"
+            try:
+                runs[name] = grid_point(case, degrees, scheme).h
+            except InstabilityError:
+                row(name, "unstable", "", "", "")
+        eulerian = kept(arguments, case, truncation=arguments.truncation, scheme="eulerian")
+        runs[f"spectral T{arguments.truncation}, Eulerian"] = eulerian.h
+        for name, h in (runs if peer is None else runs | {f"Dinosaur T{arguments.truncation}": peer}).items():
             apart = [
                 "" if peer is None or h is peer else f"{distance(h[day], peer[day]):.1f}" for day in (5, 15)
             ]
@@ -68,24 +75,27 @@ def agreement(arguments: argparse.Namespace) -> None:
         ["grid", "step", "Williamson 5, day 15 (m)", "Galewsky, day 6 (m)", "its vorticity, relative"],
     )
     maps = {}
-    for degrees in (2, 1, 0.5):
+    for degrees in arguments.grids:
         options = {"resolution": degrees, "dt": f"{30 * degrees:g}min"}
         mountain, jet = (
-            (grid_point(case, degrees).isel(time=-1), kept(arguments, case, **options).isel(time=-1))
+            (
+                grid_point(case, degrees, arguments.scheme).isel(time=-1),
+                kept(arguments, case, **options).isel(time=-1),
+            )
             for case in ("williamson5", "galewsky")
         )
         heights = [f"{distance(ours.h, other.h):.2f}" for ours, other in (mountain, jet)]
         apart = distance(jet[0].vorticity, jet[1].vorticity) / rms(jet[1].vorticity)
-        row(f"{degrees}°", options["dt"], *heights, f"{apart:.3f}")
-        maps[f"grid-point, {degrees}°"] = jet[0].vorticity
+        row(f"{degrees:g}°", options["dt"], *heights, f"{apart:.3f}")
+        maps[f"grid-point, {degrees:g}°"] = jet[0].vorticity
     if arguments.pictures:
-        maps["spectral, T239"] = jet[1].vorticity
+        maps[f"spectral, {degrees:g}°"] = jet[1].vorticity
         draw_vorticity(maps, arguments.pictures / "shallow-water-galewsky.png")
 
 
 @functools.cache
-def grid_point(case: str, degrees: float) -> xarray.Dataset:
-    return run(case, resolution=degrees, dt=f"{30 * degrees:g}min")[["h", "vorticity"]]
+def grid_point(case: str, degrees: float, scheme: str) -> xarray.Dataset:
+    return run(case, resolution=degrees, scheme=scheme, dt=f"{30 * degrees:g}min")[["h", "vorticity"]]
 
 
 def kept(arguments: argparse.Namespace, case: str, **options: object) -> xarray.Dataset:
@@ -98,9 +108,10 @@ def kept(arguments: argparse.Namespace, case: str, **options: object) -> xarray.
 
 def dinosaur(case: str, arguments: argparse.Namespace) -> xarray.DataArray:
     """Daily heights from Dinosaur, which starts from the case's formulas on its own grid."""
-    lat = np.arcsin(np.polynomial.legendre.leggauss(DINOSAUR_RINGS)[0])
-    lon = np.arange(2 * DINOSAUR_RINGS) * np.pi / DINOSAUR_RINGS
-    start, result = arguments.keep / f"{case}-start.npz", arguments.keep / f"{case}-dinosaur.npy"
+    rings = gaussian_rings(arguments.truncation)
+    lat = np.arcsin(np.polynomial.legendre.leggauss(rings)[0])
+    lon = np.arange(2 * rings) * np.pi / rings
+    start, result = arguments.keep / f"{case}-start.npz", arguments.keep / f"{case}-dinosaur{rings}.npy"
     if not result.exists():
         flow, place = getattr(shallow_water, case)(), (lat, lon[:, None])
         np.savez(
@@ -111,7 +122,7 @@ def dinosaur(case: str, arguments: argparse.Namespace) -> xarray.DataArray:
             planet=[EARTH.radius, EARTH.rotation_rate, EARTH.gravity],
         )
         script = Path(__file__).with_name("shallow_water_dinosaur.py")
-        settings = [str(DINOSAUR_TRUNCATION), str(DINOSAUR_STEP[case]), "15"]
+        settings = [str(arguments.truncation), str(DINOSAUR_STEP), "15"]
         subprocess.run([arguments.dinosaur, script, start, result, *settings], check=True)
     return xarray.DataArray(
         np.load(result), {"lat": np.degrees(lat), "lon": np.degrees(lon)}, ["time", "lat", "lon"]
@@ -138,6 +149,11 @@ PARTS = {"order": order, "peers": peers, "agreement": agreement}
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", default=list(PARTS), help="default: all")
+    parser.add_argument(
+        "--grids", type=float, nargs="+", default=[4, 2, 1], help="degrees, each half the last"
+    )
+    parser.add_argument("--scheme", default="settls", help="of the grid-point model, for order and agreement")
+    parser.add_argument("--truncation", type=int, default=63, help="of Dinosaur and the Eulerian run")
     parser.add_argument("--dinosaur", metavar="PYTHON", help="an interpreter that can import dinosaur")
     parser.add_argument("--keep", type=Path, help="a folder in which the spectral runs are kept and reused")
     parser.add_argument("--pictures", type=Path, help="a folder to draw in")

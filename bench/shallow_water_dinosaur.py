@@ -23,7 +23,7 @@ def daily_heights(start: dict, truncation: int, seconds: int, days: int) -> np.n
     radius, rotation_rate, gravity = start["planet"]
     speed = 2 * rotation_rate * radius
     metre = gravity / speed**2  # of height, as a geopotential
-    grid = getattr(spherical_harmonic.Grid, f"T{truncation}")()
+    grid = spherical_harmonic.Grid.construct(truncation, gaussian_nodes=start["height"].shape[1] // 2)
 
     def spectrum(height: np.ndarray) -> jax.Array:
         return grid.clip_wavenumbers(grid.to_modal(height[None] * metre))
