@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from slsi.io.archive import read_analysis as read_analysis
     from slsi.models.channel import ChannelModel as ChannelModel
     from slsi.models.column import ColumnModel as ColumnModel
-    from slsi.models.flow import Flow as Flow
     from slsi.models.globe import GlobalModel as GlobalModel
     from slsi.models.globe import ShallowWaterModel as ShallowWaterModel
     from slsi.models.globe.stability import wave_response as wave_response
@@ -39,7 +38,6 @@ _EXPORTS = {
     "BarotropicModel": "slsi.models.spectral",
     "ChannelModel": "slsi.models.channel",
     "ColumnModel": "slsi.models.column",
-    "Flow": "slsi.models.flow",
     "GlobalModel": "slsi.models.globe",
     "InputError": "slsi.errors",
     "InputWarning": "slsi.errors",

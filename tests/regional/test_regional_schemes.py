@@ -53,7 +53,7 @@ def test_solid_rotation_stays_steady_over_a_pole_and_the_date_line(scheme, cente
 
 
 def test_the_schemes_converge_to_one_solution():
-    options = {"size": "3200km", "levels": 3, "diffusion": 0, "off_centring": 0}
+    options = {"size": "3200km", "levels": 3, "diffusion_speed": 0, "off_centring": 0}
     fine = advance(bump(scheme="leapfrog", dt="10s", **options), 0.25)["ps"]
     errors = [
         np.abs(advance(bump(scheme="semi-implicit", dt=dt, **options), 0.25)["ps"] - fine)[
@@ -86,7 +86,7 @@ def test_the_douglas_term_reduces_the_splitting_error():
 @pytest.mark.parametrize("dt", ["15min", "30min", "60min"])
 def test_the_stability_condition_predicts_the_modes_needed(dt):
     def noisy(**options):
-        model = slsi.RegionalModel(**SMALL, dt=dt, diffusion=0, **options)
+        model = slsi.RegionalModel(**SMALL, dt=dt, diffusion_speed=0, **options)
         model.set_state(ta=320 + np.random.default_rng(0).normal(0, 0.01, (8, 32, 32)))
         return model
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from slsi.cases.analysis import StartOptions
+from slsi.cases.analysis import FORECAST_DEFAULTS, StartOptions
 from slsi.cases.case import FileCase
 from slsi.errors import InputWarning
 from slsi.io.archive import Archive
@@ -73,5 +73,5 @@ def _initialise(model: RegionalModel, archive: Archive, options: StartOptions, l
     return analysis.time
 
 
-_DEFAULTS = {"days": 1, "every": "6h", "filter_span": "3h", **RegionalModel.forecast_defaults}
+_DEFAULTS = {"days": 1, "filter_span": "3h", **FORECAST_DEFAULTS}
 REGIONAL = FileCase(RegionalModel, _initialise, _DEFAULTS, StartOptions, reopen=_drive)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from slsi.models.base import Variable
-from slsi.models.variables import ATTRIBUTES as ATTRIBUTES
 from slsi.numerics.levels import Levels
 from slsi.options import Options, number, option, sequence, switch
 from slsi.planet import LAPSE_RATE, Planet

@@ -23,6 +23,7 @@ import numpy as np
 from mpi4py import MPI
 
 from slsi.errors import InputError, InputWarning
+from slsi.numerics.backend import usable_cores
 from slsi.numerics.ranks import Ranks, T
 
 PATIENCE = 60.0  # seconds that a failed rank waits for the others before it aborts them
@@ -42,7 +43,7 @@ class MpiRanks(Ranks):
         """Bytes that this rank has sent to others."""
         self.scratch_files: list[Path] = []
         """To delete when all have finished."""
-        cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else {*range(os.cpu_count() or 1)}
+        cores = usable_cores()
         node = MPI.Intracomm(self._comm.Split_type(MPI.COMM_TYPE_SHARED)).allgather(cores)
         self.on_node, self.on_cores = len(node), sum(bool(cores & other) for other in node)
         self._crowded = self.on_cores > len(cores)

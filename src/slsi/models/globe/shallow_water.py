@@ -23,7 +23,7 @@ from slsi.numerics.levels import Levels, VerticalModes
 HEADROOM = 1.05  # the reference depth over the greatest initial one; a two-level scheme needs it the deeper
 
 
-class ShallowWaterModel(OneLayer, SphereModel[SchemeOptions]):
+class ShallowWaterModel(SphereModel[SchemeOptions], OneLayer):
     """The shallow-water equations on the grid, transport and solver of `GlobalModel`."""
 
     kind = "shallow-water"

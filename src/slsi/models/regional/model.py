@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +11,12 @@ from slsi.errors import InputError, InstabilityError
 from slsi.models import coupling, stepping
 from slsi.models.base import Model, Variable
 from slsi.models.initial import Formula, filling, require_positive, smooth_noise
-from slsi.models.pressure_levels import ATTRIBUTES, LevelOutput
+from slsi.models.pressure_levels import LevelOutput
 from slsi.models.regional.domain import Domain, Fields
 from slsi.models.regional.implicit import fast_modes
 from slsi.models.regional.options import RegionalOptions
 from slsi.models.regional.schemes import SCHEMES, Forcing
+from slsi.models.variables import ATTRIBUTES, LATITUDE, LONGITUDE
 from slsi.numerics.backend import Backend
 from slsi.numerics.digital_filter import filter_in_time
 from slsi.numerics.levels import Levels, VerticalModes
@@ -37,7 +38,6 @@ class RegionalModel(Model[RegionalOptions]):
 
     kind = "regional"
     options_type = RegionalOptions
-    forecast_defaults: ClassVar[Mapping[str, Any]] = {"physics": ("drag", "convection")}
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -56,14 +56,14 @@ class RegionalModel(Model[RegionalOptions]):
         self._scheme.set_step(self.dt)
         self._processes = coupling.find_processes(given.physics)
         self._output = LevelOutput(self.levels, self.planet, given)
-        self._started = self._needs_driver = False
+        self._needs_driver = False
 
     @classmethod
     def memory_needed(cls, options: RegionalOptions) -> float:
         fields = FIELDS_HELD * (2 if options.backend == "numpy" else 1)
         layers = fields * options.level_count + 10 * len(options.pressure_levels)
         rows, columns = options.shape
-        return float(rows * columns) * layers * (4 if options.precision == "single" else 8)
+        return float(rows * columns) * layers * options.word_size
 
     @property
     def implicit_modes(self) -> int:
@@ -205,7 +205,7 @@ class RegionalModel(Model[RegionalOptions]):
         if stepping.is_sound(scheme.extremes, low, high):
             return
         (j, k, i), air = stepping.worst_point(inner(scheme.new[0]), inner(scheme.explicit_terms()), low, high)
-        what = stepping.describe_air(*air) if air else "values that are not finite, starting"
+        what = stepping.describe_air(*air) if air else stepping.NOT_FINITE
         place = stepping.describe_place(self.grid.lat[j, i], self.grid.lon[j, i] % 360, self.levels.full, k)
         raise InstabilityError(
             f"The step gave {what} at {place}. Try {self._cure()}; and check the initial state, the driver "
@@ -223,10 +223,6 @@ class RegionalModel(Model[RegionalOptions]):
             return f"more --sweeps, or {shorter}"
         return f"{shorter}, or an --off-centring above {options.off_centring:g}"
 
-    def _require_state(self) -> None:
-        if not self._started:
-            raise InputError("This RegionalModel has no state yet. Give it an initial one first.")
-
     def summary(self) -> str:
         state = self._scheme.now[0]
         wind = np.abs(self._domain.map_wind(state) / self.grid.map_factor[:, None]).max()
@@ -242,9 +238,7 @@ class RegionalModel(Model[RegionalOptions]):
             })
             for axis, values in {"y": grid.y, "x": grid.x}.items()
         }  # fmt: skip
-        for name, word, side in ("lat", "latitude", "north"), ("lon", "longitude", "east"):
-            attributes = {"standard_name": word, "long_name": word, "units": f"degrees_{side}"}
-            constants[name] = Variable(area, getattr(grid, name), attributes)
+        constants |= {"lat": Variable(area, grid.lat, LATITUDE), "lon": Variable(area, grid.lon, LONGITUDE)}
         constants["crs"] = Variable((), np.array(0, "i4"), grid.mapping() | {"long_name": "map projection"})
         constants["orog"] = Variable(area, self._orography(), ATTRIBUTES["orog"] | ON_THE_MAP)
         return constants | self._output.coordinates()

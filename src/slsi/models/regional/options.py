@@ -7,12 +7,9 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from slsi.errors import InputError
-from slsi.models.base import ModelOptions
-from slsi.models.coupling import parse_process
-from slsi.models.pressure_levels import LevelOutputOptions
+from slsi.models.options import AtmosphereOptions, SemiLagrangianOptions
 from slsi.models.stepping import round_step
-from slsi.numerics.levels import parse_levels
-from slsi.options import choice, integer, length, number, option, sequence, show_length, switch
+from slsi.options import choice, inherited, integer, length, number, option, sequence, show_length, switch
 from slsi.planet import EARTH
 
 MINUTES_PER_METRE = 60 / 50e3
@@ -46,7 +43,7 @@ def _size(value: Any) -> tuple[float, float]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class RegionalOptions(LevelOutputOptions, ModelOptions):
+class RegionalOptions(AtmosphereOptions, SemiLagrangianOptions):
     center: tuple[float, float] | None = option(
         None, _center, "latitude and longitude of the domain's middle, such as -30,-52"
     )
@@ -57,26 +54,18 @@ class RegionalOptions(LevelOutputOptions, ModelOptions):
         show=lambda sides: ",".join(map(show_length, dict.fromkeys(sides))),
     )
     mesh: float = option(50e3, length, "grid spacing at the middle", show=show_length)
-    levels: int | tuple[float, ...] = option(
-        20, parse_levels, "number of equal layers, or their interfaces in sigma, such as 0,0.2,0.6,1"
-    )
+    levels: int | tuple[float, ...] = inherited(AtmosphereOptions, "levels", 20)
     scheme: str = option(
         "scale-selective",
         choice("scale-selective", "semi-implicit", "leapfrog"),
         "scale-selective, semi-implicit or leapfrog",
     )
     boundary_cells: int = option(10, integer(3, 10), "width of the rim that relaxes to the driver")
-    physics: tuple[Any, ...] = option(
-        (), sequence(parse_process), "any of drag, convection, sponge, held-suarez, with commas; or none"
-    )
-    off_centring: float = option(0.1, number(0, 1), "extra weight of the new time level; damps gravity waves")
-    diffusion: float = option(
+    off_centring: float = inherited(SemiLagrangianOptions, "off_centring", 0.1)
+    diffusion_speed: float = option(
         5.0, number(0, 50), "damps a two-cell wave in the time that this speed takes to cross a cell, m/s"
     )
     reference_temperature: float = option(320.0, number(150, 1000), "of the implicit terms, in kelvin")
-    trajectory_iterations: int = option(
-        1, integer(1, 20), "iterations of a trajectory, starting from the last"
-    )
     tolerance: float = option(1e-3, number(1e-14, 0.1), "relative residual at which an unsplit solve stops")
     implicit_modes: int | None = option(
         None, integer(0, 500), "modes that scale-selective corrects (default: as stability needs)"
@@ -114,7 +103,3 @@ class RegionalOptions(LevelOutputOptions, ModelOptions):
             map_factor = 1 + (math.hypot(*self.size) / (4 * EARTH.radius)) ** 2
             default = 3600 / math.ceil(3600 * math.sqrt(8) * FASTEST_WAVE * map_factor / self.mesh)
         return dataclasses.replace(self, dt=self.dt or default)
-
-    @property
-    def level_count(self) -> int:
-        return self.levels if isinstance(self.levels, int) else len(self.levels) - 1

@@ -56,7 +56,7 @@ class Scheme(ABC):
 
     def _diffusion(self, span: float) -> float:
         """The weight of the fourth differences. It never more than removes the shortest wave."""
-        return -math.expm1(-2 * abs(span) * self.options.diffusion / self.domain.grid.mesh) / 32
+        return -math.expm1(-2 * abs(span) * self.options.diffusion_speed / self.domain.grid.mesh) / 32
 
     def accept(self) -> None:
         self.now, self.new = self.new, self.now

@@ -3,7 +3,8 @@
 import numpy as np
 
 from slsi.models.base import Variable
-from slsi.models.flow import Flow
+from slsi.models.flow import Flow, make_flow
+from slsi.models.initial import Formula
 from slsi.models.spectral.model import Level, SpectralModel
 from slsi.models.spectral.options import SpectralOptions
 
@@ -14,6 +15,10 @@ class BarotropicModel(SpectralModel[SpectralOptions]):
     kind = "barotropic"
     options_type = SpectralOptions
 
+    def set_state(self, *, ua: Formula = 0.0, va: Formula = 0.0, tilt: float = 0.0) -> None:
+        """Set the wind as for shallow water. Its divergence is dropped."""
+        self.start_from(make_flow(0.0, ua, va, 0.0, tilt))
+
     def fields(self) -> dict[str, Variable]:
         relative = self._now.spectra[0] - self._planetary
         potential = relative * (-self.planet.radius / np.maximum(self._full.eigenvalue, 1))
@@ -23,8 +28,10 @@ class BarotropicModel(SpectralModel[SpectralOptions]):
             "streamfunction": self._map(
                 stream, units="m2 s-1", standard_name="atmosphere_horizontal_streamfunction"
             ),
-            "energy": self._mean((u**2 + v**2) / 2, "m2 s-2", "mean kinetic energy"),
-            "enstrophy": self._mean((vorticity / self.planet.radius) ** 2 / 2, "s-2", "mean enstrophy"),
+            "energy": self._mean((u**2 + v**2) / 2, units="m2 s-2", long_name="mean kinetic energy"),
+            "enstrophy": self._mean(
+                (vorticity / self.planet.radius) ** 2 / 2, units="s-2", long_name="mean enstrophy"
+            ),
         }
 
     def _project(self, flow: Flow) -> np.ndarray:

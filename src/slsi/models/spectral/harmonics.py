@@ -19,7 +19,7 @@ def gaussian_rings(truncation: int) -> int:
     return 2 * next_fast_len(math.ceil((3 * truncation + 1) / 4), real=True)
 
 
-class Band(NamedTuple):
+class Belt(NamedTuple):
     """Neighbouring rings of one length, and their mirror images in the north."""
 
     first_ring: int
@@ -67,11 +67,11 @@ class Harmonics:
         self.lon = np.concatenate([np.arange(count) * (2 * np.pi / count) for count in self.counts])
         self.area = np.repeat(weights / (2 * self.counts), self.counts)  # as a fraction of the sphere
 
-        # Rings of one length form a band in each hemisphere. Their Fourier transforms are done together.
+        # Rings of one length form a belt in each hemisphere. Their Fourier transforms are done together.
         edges = [0, *np.flatnonzero(np.diff(self.counts[: rings // 2])) + 1, rings // 2]
         starts = np.cumsum([0, *self.counts]).tolist()
-        self._bands = [
-            Band(int(south), int(north - south), int(self.counts[south]), starts[south])
+        self._belts = [
+            Belt(int(south), int(north - south), int(self.counts[south]), starts[south])
             for south, north in itertools.pairwise(edges)
         ]
         kept = np.arange(truncation + 1) < self.counts[:, None] // 2
@@ -103,9 +103,9 @@ class Harmonics:
         """From the rows (scalar), (u, v) or (u, v, scalar). A vector gives its curl and divergence."""
         fields = np.ascontiguousarray(fields, self.backend.dtype)
         waves = self._waves(len(fields))
-        for band in self._bands:
+        for belt in self._belts:
             self._ducc.fft.r2c(
-                band.values(fields), (3,), out=band.waves(waves), nthreads=self.backend.threads
+                belt.values(fields), (3,), out=belt.waves(waves), nthreads=self.backend.threads
             )
         waves = waves[..., : self.truncation + 1] * self._quadrature
         spectra = np.empty((len(fields), len(self.degree)), self.complex)
@@ -142,8 +142,8 @@ class Harmonics:
             spectrum = np.asarray(scalar, self.complex)[None]
             self._ducc.sht.alm2leg(alm=spectrum, leg=resolved[row : row + 1], spin=0, **self._legendre)
         fields = np.empty((len(waves), len(self.lat)), self.backend.dtype)
-        for band in self._bands:
-            held, out = band.waves(waves), band.values(fields)
+        for belt in self._belts:
+            held, out = belt.waves(waves), belt.values(fields)
             held[..., -1] = 0  # a ring cannot tell the phase of its shortest wave
-            self._ducc.fft.c2r(held, (3,), band.length, forward=False, out=out, nthreads=self.backend.threads)
+            self._ducc.fft.c2r(held, (3,), belt.length, forward=False, out=out, nthreads=self.backend.threads)
         return fields

@@ -14,16 +14,17 @@ import numpy as np
 from slsi.errors import InputError, InstabilityError
 from slsi.models.base import Model, Variable
 from slsi.models.flow import Flow, tilted_sine
-from slsi.models.pressure_levels import ATTRIBUTES
 from slsi.models.spectral.harmonics import Harmonics, gaussian_rings
 from slsi.models.spectral.options import DEFAULT_TRUNCATION, SpectralOptions
 from slsi.models.spectral.paths import Paths
+from slsi.models.stepping import EXTRAPOLATION, describe_place
+from slsi.models.variables import ATTRIBUTES, lat_lon
 from slsi.numerics.backend import Backend
+from slsi.options import DAY
 from slsi.planet import EARTH
 
 ABSURD_WIND = 1000.0  # m/s
 EULERIAN_WIND = 120.0  # m/s; the default Eulerian step is stable up to this
-EXTRAPOLATION = {1: (1.0,), 2: (3 / 2, -1 / 2), 3: (15 / 8, -10 / 8, 3 / 8)}  # to half a step ahead
 
 OptionsT = TypeVar("OptionsT", bound=SpectralOptions)
 
@@ -63,14 +64,13 @@ class SpectralModel(Model[OptionsT]):
 
         squares = np.maximum(self._grid.eigenvalue**2 - 4, 0)  # solid-body rotation is spared
         if chosen.diffusion is None:
-            self._damping_rate = squares / (squares[-1] * 86400)
+            self._damping_rate = squares / (squares[-1] * DAY)
         else:
             self._damping_rate = squares * (chosen.diffusion / self.planet.radius**4)
 
     @classmethod
     def memory_needed(cls, options: OptionsT) -> float:
-        word = 4 if options.precision == "single" else 8
-        return 2 * gaussian_rings(options.highest_degree) ** 2 * (100 * word + 100)
+        return 2 * gaussian_rings(options.highest_degree) ** 2 * (100 * options.word_size + 100)
 
     def start_from(self, flow: Flow) -> None:
         """Take the truncation of `flow` as the state."""
@@ -80,7 +80,7 @@ class SpectralModel(Model[OptionsT]):
             raise InputError(
                 f"The model cannot start from this flow: {trouble}. Check its formulas and units."
             )
-        self._levels, self._previous = [level], None
+        self._levels, self._previous, self._started = [level], None, True
 
     def step(self, time: float) -> None:
         now, previous, chosen = self._now, self._previous, self.options
@@ -104,14 +104,7 @@ class SpectralModel(Model[OptionsT]):
 
     def constants(self) -> dict[str, Variable]:
         lat, lon = np.degrees(self._full.latitudes), np.linspace(0, 360, self._full.counts[0], endpoint=False)
-        return {
-            "lat": Variable(
-                ("lat",), lat, {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"}
-            ),
-            "lon": Variable(
-                ("lon",), lon, {"standard_name": "longitude", "units": "degrees_east", "axis": "X"}
-            ),
-        }
+        return lat_lon(lat, lon)
 
     def summary(self) -> str:
         return f"wind {np.hypot(*self._now.wind).max():.0f} m/s"
@@ -132,12 +125,11 @@ class SpectralModel(Model[OptionsT]):
         spectra = list(self._as_spectra(state["spectra"]))
         self._previous = spectra.pop() if self.options.centred and len(spectra) > 1 else None
         self._prepare()
-        self._levels = [self._diagnose(each) for each in spectra]
+        self._levels, self._started = [self._diagnose(each) for each in spectra], True
 
     @property
     def _now(self) -> Level:
-        if not self._levels:
-            raise InputError("The model has no state yet. Call start_from with a flow first.")
+        self._require_state()
         return self._levels[0]
 
     def _transport(self, known: np.ndarray, half: float) -> np.ndarray:
@@ -169,8 +161,7 @@ class SpectralModel(Model[OptionsT]):
         return None
 
     def _place(self, node: np.intp) -> str:
-        lat, lon = np.degrees([self._grid.lat[node], self._grid.lon[node]])
-        return f"{abs(lat):.1f}°{'S' if lat < 0 else 'N'} {lon:.1f}°E"
+        return describe_place(*np.degrees([self._grid.lat[node], self._grid.lon[node]]))
 
     def _cure(self) -> str:
         if self._eulerian:
@@ -190,8 +181,8 @@ class SpectralModel(Model[OptionsT]):
         maps = {"ua": u, "va": v, "vorticity": vorticity / self.planet.radius}
         return {name: self._map(values, **ATTRIBUTES[name]) for name, values in maps.items()}
 
-    def _mean(self, values: np.ndarray, units: str, long_name: str) -> Variable:
-        return Variable((), np.array(self._full.area @ values), {"long_name": long_name, "units": units})
+    def _mean(self, values: np.ndarray, **attributes: str) -> Variable:
+        return Variable((), np.array(self._full.area @ values), attributes)
 
     def _advance(self, spectra: np.ndarray, half: float) -> np.ndarray:
         """X + τ L X."""

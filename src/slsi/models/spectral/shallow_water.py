@@ -13,13 +13,14 @@ from typing import Any
 import numpy as np
 
 from slsi.models.base import Variable
-from slsi.models.flow import Flow
+from slsi.models.flow import Flow, OneLayer
 from slsi.models.spectral.implicit import LinearTerms
 from slsi.models.spectral.model import Level, SpectralModel
 from slsi.models.spectral.options import SpectralShallowWaterOptions
+from slsi.models.variables import ATTRIBUTES, LAYER_ATTRIBUTES
 
 
-class SpectralShallowWaterModel(SpectralModel[SpectralShallowWaterOptions]):
+class SpectralShallowWaterModel(SpectralModel[SpectralShallowWaterOptions], OneLayer):
     """One layer, whose state is the spectra of ζ, D and Φ - Φ*. Needs the `spectral` extra."""
 
     kind = "spectral"
@@ -27,7 +28,7 @@ class SpectralShallowWaterModel(SpectralModel[SpectralShallowWaterOptions]):
 
     def constants(self) -> dict[str, Variable]:
         ground = self._full.to_grid(self._ground)[0] / self.planet.gravity
-        return super().constants() | {"orog": self._map(ground, units="m", standard_name="surface_altitude")}
+        return super().constants() | {"orog": self._map(ground, **ATTRIBUTES["orog"])}
 
     def fields(self) -> dict[str, Variable]:
         spectra, gravity = self._now.spectra, self.planet.gravity
@@ -36,14 +37,14 @@ class SpectralShallowWaterModel(SpectralModel[SpectralShallowWaterOptions]):
         depth = height - ground
         energy = depth * (u**2 + v**2 + gravity * (height + ground)) / 2
         return self._motion(u, v, vorticity) | {
-            "h": self._map(height.astype(u.dtype), units="m", long_name="height of the free surface"),
-            "mass": self._mean(depth, "m", "mean depth"),
-            "energy": self._mean(energy, "m3 s-2", "mean total energy per unit area and density"),
+            "h": self._map(height.astype(u.dtype), **LAYER_ATTRIBUTES["h"]),
+            "mass": self._mean(depth, **LAYER_ATTRIBUTES["mass"]),
+            "energy": self._mean(energy, **LAYER_ATTRIBUTES["energy"]),
         }
 
     def summary(self) -> str:
         depth = np.asarray(self._now.depth) / self.planet.gravity
-        return f"{super().summary()}, depth {depth.min():.0f} to {depth.max():.0f} m"
+        return f"{super().summary()}, depth {depth.min():.0f}-{depth.max():.0f} m"
 
     def state(self) -> dict[str, Variable]:
         return super().state() | {
