@@ -11,6 +11,7 @@ With P = ln ps, T = Tref + T', G = geopotential + R Tref P, and S the orographic
 
 from libc.math cimport M_PI
 
+from slsi._core.differences cimport advection, pair, sixteen_points, step
 from slsi._core.mesh cimport Field, Mesh, each_row, group, halfway, line, pad, pitch, unpack
 from slsi._core.simd cimport LANES, load, prefetch, real, splat, store, vreal
 from slsi._core.tables cimport Constants, Layer, Metric, table
@@ -60,20 +61,6 @@ cdef void evaluate_row(const void* arguments, int j, real* scratch) noexcept nog
             pad(line(&job.wind, member, j, k), &job.mesh)
         for member in range(4 * job.carry):
             pad(line(&job.carried, member, j, k), &job.mesh)
-
-
-cdef inline vreal step(const real* p, Py_ssize_t stride) noexcept nogil:
-    return load(p + stride) - load(p)
-
-
-cdef inline vreal pair(const real* p, Py_ssize_t stride) noexcept nogil:
-    return load(p + stride) + load(p)
-
-
-cdef inline vreal sixteen_points(const real* p, Py_ssize_t row) noexcept nogil:
-    """The bicubic value midway between p[0] and p[row + 1]."""
-    return (splat(9.0 / 16) * (halfway(p, 1) + halfway(p + row, 1))
-            - splat(1.0 / 16) * (halfway(p - row, 1) + halfway(p + 2 * row, 1)))
 
 
 cdef void momentum(const Job* job, int j, real* scratch) noexcept nogil:
@@ -132,12 +119,6 @@ cdef void momentum(const Job* job, int j, real* scratch) noexcept nogil:
                 fu = splat(0.25) * (metric.coriolis * pair(u + i, -1) + f_south * pair(u + i - row, -1))
             store(line(&job.carried, 0, j, k) + i, load(u + i) + weight * (Nu + fv - metric.east * Gx))
             store(line(&job.carried, 1, j, k) + i, load(v + i) + weight * (Nv - fu - per_dy * Gy))
-
-
-cdef inline vreal advection(const real* scalar, Py_ssize_t row, const vreal* faces) noexcept nogil:
-    """V.grad of a surface field, averaged over the cell's four faces."""
-    return (faces[0] * step(scalar, 1) - faces[1] * step(scalar, -1)
-            + faces[2] * step(scalar, row) - faces[3] * step(scalar, -row))
 
 
 cdef void mass_and_heat(const Job* job, int j, real* scratch) noexcept nogil:
