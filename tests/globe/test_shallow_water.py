@@ -56,3 +56,10 @@ def test_a_long_gravity_wave_has_its_exact_period(scheme):
             model.step(0)
         amplitudes.append(((model.fields()["h"].data - depth) * start).sum() / (start**2).sum())
     np.testing.assert_allclose(amplitudes, [0, -1], atol=0.005)  # measured 0.002 and -0.997
+
+
+def test_the_rossby_haurwitz_wave_keeps_its_range_for_fifteen_days():
+    """A T213 run spans 8087 to 10541 m; the deepest troughs need a finer grid than this."""
+    final = slsi.run("williamson6", days=15, every="15d", quiet=True).h[-1]
+    assert float(final.max()) == pytest.approx(10541, abs=50)  # measured 10510
+    assert float(final.min()) == pytest.approx(8087, abs=150)  # measured 8202

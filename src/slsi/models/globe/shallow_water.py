@@ -1,7 +1,7 @@
 """Shallow water, as one layer of the global model.
 
-With a single layer and kappa = 1, temperature is proportional to surface pressure and the pressure
-gradient force is -grad(ground + 2 R T). So both stand for the depth: g h = 2 R T, and P = ln(h / H).
+Let P = ln(h / H) and R T = g h, and put the layer's level at the ground. The pressure gradient force is then
+-grad(ground) - g h grad P, and continuity is unchanged. After each step T is set from P again.
 """
 
 import dataclasses
@@ -36,10 +36,11 @@ class ShallowWaterModel(SphereModel[SchemeOptions], OneLayer):
 
     def _build_layer(self, reference_depth: float) -> None:
         """The gas constant is chosen so that the layer's temperature is its depth in metres."""
-        half = self.planet.gravity / 2
-        fluid = dataclasses.replace(self.planet, gas_constant=half, heat_capacity=half)
+        gravity, layer = self.planet.gravity, Levels(1)
+        layer.lower_depth[:] = 0
+        fluid = dataclasses.replace(self.planet, gas_constant=gravity, heat_capacity=gravity)
         self._depth = reference_depth
-        self._build(VerticalModes(Levels(1), reference_depth, fluid), 2 * reference_depth)
+        self._build(VerticalModes(layer, reference_depth, fluid), reference_depth)
 
     def start_from(self, flow: Flow) -> None:
         def in_degrees(formula: Callable[..., Any]) -> Callable[..., Any]:
