@@ -119,16 +119,16 @@ def held_suarez(model: GlobalModel, options: ClimateOptions) -> None:
 def tracer_deformation(model: DeformationModel, options: Options) -> None:
     """A smooth tracer for accuracy and a sharp one for the limiter, each in two patches on the equator."""
 
-    def distance(sigma: np.ndarray, lat: np.ndarray, lon: np.ndarray, centre: float) -> np.ndarray:
+    def distance(centre: float, sigma: np.ndarray, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
         return np.hypot(2 * np.sin(_arc(lat, lon, 0, centre) / 2), 1.5 * (sigma - 0.5))
 
     model.set_state(ta=300.0)
     model.blow(0.0)
     model.add_tracer(
-        "hills", lambda *x: 0.95 * sum(np.exp(-5 * distance(*x, lon) ** 2) for lon in (150, 210))
+        "hills", lambda *x: 0.95 * sum(np.exp(-5 * distance(lon, *x) ** 2) for lon in (150, 210))
     )
     model.add_tracer(
-        "balls", lambda *x: 0.1 + 0.9 * (np.minimum(distance(*x, 150), distance(*x, 210)) < 0.45)
+        "balls", lambda *x: 0.1 + 0.9 * (np.minimum(distance(150, *x), distance(210, *x)) < 0.45)
     )
 
 

@@ -144,7 +144,7 @@ class ChannelModel(Model[ChannelOptions]):
             (np.hypot(u, v) < FASTEST_WIND, f"the wind is over {FASTEST_WIND:g} m/s"),
         ):
             if not sound.all():
-                row, column = np.unravel_index(sound.argmin(), sound.shape)
+                row, column = divmod(int(sound.argmin()), sound.shape[1])
                 place = describe_place(self._grid.latitudes[row], self._grid.longitudes[column])
                 return f"{complaint} at {place}"
         return None

@@ -128,7 +128,8 @@ class SphereModel(Model[SchemeOptionsT]):
         raise InstabilityError(
             f"The step gave {what} at {place}. Run again with a shorter step "
             f"(--dt {show_duration(self.dt / 2)}){other}, or an --off-centring above "
-            f"{self.options.off_centring:g}; and check the initial state and any physics there.{self._advice()}"
+            f"{self.options.off_centring:g}; and check the initial state and any physics there."
+            + self._advice()
         )
 
     def _advice(self) -> str:
