@@ -37,7 +37,9 @@ def toy_size(tmp_path, monkeypatch):
     monkeypatch.setattr(Model, "__init__", shrink)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda page: page.name
+)
 def test_page(page, toy_size):
     names = {}
     for language, code in BLOCK.findall(page.read_text("utf-8")):

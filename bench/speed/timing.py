@@ -1,6 +1,7 @@
 """Clocks, tables, and the machine's own rates."""
 
 import platform
+import re
 import statistics
 import time
 from collections import defaultdict
@@ -95,7 +96,7 @@ def kernel_times(backend: str) -> Iterator[dict[str, list[float]]]:
             for precision in ("single", "double") * (stub.stem not in ("machine", "passes")):
                 module = getattr(Backend(backend, precision), stub.stem)
                 names = [
-                    line[4:].partition("(")[0] for line in stub.read_text().splitlines() if line[:4] == "def "
+                    a or b for a, b in re.findall(r"^def (\w+)|_twin.* as (\w+)", stub.read_text(), re.M)
                 ]
                 for name in names if backend == "compiled" or precision == "single" else []:
                     kernel = timed(f"{stub.stem}.{name}", getattr(module, name))

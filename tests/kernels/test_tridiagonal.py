@@ -14,9 +14,8 @@ def backends(compiled, twin):
     unknowns=st.integers(1, 12),
     systems=st.integers(1, 150),
     shared=st.booleans(),
-    transposed=st.booleans(),
 )
-def test_solutions_satisfy_their_systems(planes, unknowns, systems, shared, transposed, backends):
+def test_solutions_satisfy_their_systems(planes, unknowns, systems, shared, backends):
     random = np.random.default_rng(systems)
     diagonals = random.uniform(-1, 1, (3, 1 if shared else planes, unknowns, systems))
     diagonals[1] += 3.5
@@ -24,22 +23,18 @@ def test_solutions_satisfy_their_systems(planes, unknowns, systems, shared, tran
     values = diagonals[1] * exact
     values[:, 1:] += diagonals[0, :, 1:] * exact[:, :-1]
     values[:, :-1] += diagonals[2, :, :-1] * exact[:, 1:]
-    if transposed:
-        values, exact = values.swapaxes(1, 2), exact.swapaxes(1, 2)
 
     for backend in backends:
         kernels = backend.tridiagonal
         factors = diagonals.astype(backend.dtype)
         kernels.factor(*factors, backend.threads)
         padded = np.pad(values, 2).astype(backend.dtype, order="C")
-        solve = kernels.solve_transposed if transposed else kernels.solve
-        solve(*factors, padded[2:-2, 2:-2, 2:-2], backend.threads)
+        kernels.solve(*factors, padded[2:-2, 2:-2, 2:-2], backend.threads)
         assert np.abs(padded - np.pad(exact, 2)).max() < 8 * np.finfo(backend.dtype).eps
 
 
 @pytest.mark.parametrize("shape", [(3, 4, 5), (2, 5, 5), (2, 4, 6)])
 def test_values_of_the_wrong_shape_are_refused(compiled, shape):
     factors = np.ones((3, 2, 4, 5), compiled.dtype)
-    for solve in (compiled.tridiagonal.solve, compiled.tridiagonal.solve_transposed):
-        with pytest.raises(ValueError, match="do not fit"):
-            solve(*factors, np.ones(shape, compiled.dtype), 1)
+    with pytest.raises(ValueError, match="do not fit"):
+        compiled.tridiagonal.solve(*factors, np.ones(shape, compiled.dtype), 1)

@@ -7,8 +7,7 @@ Only the last axis of an array need be contiguous: the interior of a padded arra
 """
 
 from cython cimport view
-from cython.parallel cimport parallel, prange
-from libc.stdlib cimport free, malloc
+from cython.parallel cimport prange
 
 from .simd cimport LANES, flush_denormals, load, real, restore_denormals, store
 
@@ -16,8 +15,7 @@ ctypedef real[:, :, ::view.contiguous] Stack
 ctypedef const real[:, :, ::view.contiguous] Factors
 
 cdef enum:
-    STRIP = 128  # systems swept together where they lie
-    TILE = 32  # systems swept together after being transposed
+    STRIP = 128  # systems swept together
 
 
 def factor(Stack lower, Stack diagonal, Stack upper, int threads):
@@ -48,31 +46,6 @@ def solve(Factors lower, Factors diagonal, Factors upper, Stack values, int thre
         first = task % strips * STRIP
         _sweep(lower, diagonal, upper, plane, first, min(STRIP, systems - first),
                &values[plane, 0, first], stride)
-
-
-def solve_transposed(Factors lower, Factors diagonal, Factors upper, Stack values, int threads):
-    """As `solve`, with the same factors, for `values` of shape (planes, systems, unknowns)."""
-    _check(lower, diagonal, upper, values.shape[0], values.shape[2], values.shape[1])
-    cdef Py_ssize_t systems = values.shape[1], unknowns = values.shape[2]
-    cdef Py_ssize_t tiles = (systems + TILE - 1) // TILE, task, plane, first, count, i, j
-    cdef real* tile = NULL
-    with nogil, parallel(num_threads=max(threads, 1)):
-        tile = <real*>malloc((unknowns + 1) * TILE * sizeof(real))
-        for task in prange(values.shape[0] * tiles, schedule="static"):
-            if tile == NULL:
-                with gil:
-                    raise MemoryError()
-            plane = task // tiles
-            first = task % tiles * TILE
-            count = min(TILE, systems - first)
-            for j in range(count):
-                for i in range(unknowns):
-                    tile[i * TILE + j] = values[plane, first + j, i]
-            _sweep(lower, diagonal, upper, plane, first, count, tile, TILE)
-            for j in range(count):
-                for i in range(unknowns):
-                    values[plane, first + j, i] = tile[i * TILE + j]
-        free(tile)
 
 
 cdef int _check(Factors lower, Factors diagonal, Factors upper,

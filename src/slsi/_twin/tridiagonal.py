@@ -20,10 +20,3 @@ def solve(lower: ndarray, diagonal: ndarray, upper: ndarray, values: ndarray, th
         values[:, i] -= lower[:, i] * values[:, i - 1]
     for i in reversed(range(values.shape[1] - 1)):
         values[:, i] -= upper[:, i] * values[:, i + 1]
-
-
-def solve_transposed(
-    lower: ndarray, diagonal: ndarray, upper: ndarray, values: ndarray, threads: int
-) -> None:
-    """As `solve`, with the same factors, for `values` of shape (planes, systems, unknowns)."""
-    solve(lower, diagonal, upper, values.swapaxes(1, 2), threads)
