@@ -17,7 +17,7 @@ from slsi.options import show_duration
 from speed.timing import in_turn, ratios, spread, step_time, table, wave
 
 SCRIPT = Path(__file__).parent.parent / "wave_dinosaur.py"
-STEPS = {42: (40, 60, 90, 120), 85: (24, 45, 60)}  # minutes: from converged in time to unstable
+STEPS = {42: (40, 60, 90, 120), 85: (45, 60)}  # minutes
 RIVALS = {2.0: 42, 1.25: 85}  # the resolution that is set against each truncation
 RESOLUTIONS = 4.0, 3.0, 2.5, 2.0, 1.5, 1.25, 1.0
 

@@ -337,3 +337,15 @@ def test_a_failed_step_adds_no_tracer_source_and_names_a_cold_reference():
     with pytest.raises(slsi.InstabilityError, match="raise --reference-temperature"):
         model.step(0.0)
     assert not model.state()["tracer_age"].data.any()
+
+
+def test_mistakes_in_an_initial_state_are_explained():
+    model = slsi.GlobalModel(resolution=15, levels=3)
+    with pytest.raises(slsi.InputError, match="Give it in kelvin"):
+        model.set_state(ta=15.0)
+    with pytest.raises(slsi.InputError, match=r"initial ta must take the arguments \(sigma, lat, lon\)"):
+        model.set_state(ta=lambda lat, lon: 260.0)
+    with pytest.warns(slsi.InputWarning, match="Is it in hPa"):
+        model.set_state(ta=260.0, ps=1000.0)
+    with pytest.raises(slsi.InputError, match="with its unit"):
+        model.balance(6)

@@ -150,7 +150,7 @@ def test_the_digital_filter_removes_gravity_waves_and_keeps_the_jet():
         bumps = 100 * np.sin(np.radians(6 * model.grid.lon)) * model.grid.cos[:, None] ** 6
         model.set_state(ta=jet.ta, ua=jet.ua, orog=jet.orog, ps=1e5 + bumps)
         if filtered:
-            model.balance(6 * 3600)
+            model.balance("6h")
         fields = [run(model, 1) for _ in range(4)]
         return np.abs(np.diff([f["ps"] for f in fields], axis=0)).mean(), fields[0]["ua"].max()
 

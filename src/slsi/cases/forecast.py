@@ -1,6 +1,7 @@
 """A global forecast from analysis files."""
 
 from collections.abc import Callable
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,7 @@ def _start(model: GlobalModel, analysis: Analysis, options: StartOptions) -> Non
         hus=sampled("hus") if humid else None,
     )  # fmt: skip
     if options.digital_filter:
-        model.balance(options.filter_span)
+        model.balance(timedelta(seconds=options.filter_span))
 
 
 def _initialise(model: GlobalModel, archive: Archive, options: StartOptions, _length: float) -> Any:

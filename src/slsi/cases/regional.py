@@ -2,6 +2,7 @@
 
 import bisect
 import warnings
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -68,7 +69,7 @@ def _initialise(model: RegionalModel, archive: Archive, options: StartOptions, l
     orog = _orography(model, archive, options)
     model.set_state(orog=orog, **_sample(model, archive, analysis.time, orog))
     if options.digital_filter:
-        model.balance(options.filter_span)
+        model.balance(timedelta(seconds=options.filter_span))
     _drive(model, archive, options, length)
     return analysis.time
 

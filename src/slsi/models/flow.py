@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slsi.errors import InputError
-from slsi.models.initial import Formula
+from slsi.models.initial import Formula, values_at
 from slsi.numerics.arrays import finite_array
 
 
@@ -67,7 +67,7 @@ def _in_radians(name: str, formula: Formula) -> Callable[[np.ndarray, np.ndarray
         raise InputError(f"{what} is an array. Give a number, or a function of (lat, lon) in degrees.")
 
     def evaluate(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-        values = formula(np.degrees(lat), np.degrees(lon)) if callable(formula) else formula
+        values = values_at(formula, f"initial {name}", np.degrees(lat), np.degrees(lon))
         return finite_array(values, what, np.broadcast(lat, lon).shape)
 
     return evaluate

@@ -1,13 +1,19 @@
 """The initial fields of the global and regional models: checks of what a user gives, and perturbations."""
 
+import inspect
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
-from slsi.errors import InputError
+from slsi.errors import InputError, InputWarning
 from slsi.numerics.geometry import local_axes
+from slsi.options import duration
+
+COLDEST = 50  # K; anything less is surely in Celsius
 
 Formula = float | np.ndarray | Callable[..., Any]
 
@@ -26,10 +32,35 @@ def filling(target: np.ndarray, what: str, values: Any, shape: tuple[int, ...]) 
         raise InputError(f"The {what} is not finite everywhere. Fill or remove its gaps.")
 
 
-def require_positive(role: str, ps: np.ndarray, ta: np.ndarray) -> None:
-    for name, values, unit in ("ps", ps, "Pa"), ("ta", ta, "kelvin"):
-        if values.min() <= 0:
-            raise InputError(f"The {role} {name} is not positive everywhere. Give it in {unit}.")
+def values_at(formula: Formula, what: str, *position: np.ndarray) -> Any:
+    """The values of a function of ([sigma,] lat, lon), or anything else as it is."""
+    if not callable(formula):
+        return formula
+    try:
+        with suppress(ValueError):  # some built-in functions have no signature
+            inspect.signature(formula).bind(*position)
+    except TypeError:
+        names = ", ".join(("sigma", "lat", "lon")[-len(position) :])
+        raise InputError(f"The function for the {what} must take the arguments ({names}).") from None
+    return formula(*position)
+
+
+def check_units(role: str, ps: np.ndarray, ta: np.ndarray) -> None:
+    for name, values, least, unit in ("ps", ps, 0, "Pa"), ("ta", ta, COLDEST, "kelvin"):
+        if values.min() <= least:
+            raise InputError(
+                f"The {role} {name} falls to {values.min():.4g}; it must exceed {least}. Give it in {unit}."
+            )
+    if 800 < ps.max() < 1100:
+        message = f"The {role} ps is about {ps.max():.0f} Pa, a very thin atmosphere. Is it in hPa?"
+        warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def filter_seconds(span: str | timedelta) -> float:
+    try:
+        return duration(span)
+    except ValueError as error:
+        raise InputError(f"The digital filter's span cannot be {span!r}: {error}.") from None
 
 
 def smooth_noise(

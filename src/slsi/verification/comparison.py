@@ -50,6 +50,9 @@ def verify(forecast: Any, files: Any, /, *, climatology: Any = None, **options: 
     reading = InputOptions.parse({name: options.pop(name, None) for name in READER_OPTIONS})
     chosen = VerifyOptions.parse(options)
     predicted, start = open_archive(forecast), _start(forecast)
+    sources = files if isinstance(files, list | tuple) else [files]
+    if start is None and any(map(_start, sources)):
+        warn("The analyses are slsi's output and the forecast is not. Give the forecast first.")
     climate = None if climatology is None else open_archive(climatology)
     return Comparison(predicted, start, open_archive(files, reading), climate, chosen).rows()
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
@@ -16,7 +17,7 @@ from slsi.models.globe.diagnostics import MAXIMA, TOTALS, Block
 from slsi.models.globe.options import GlobalOptions, temperature_profile
 from slsi.models.globe.sphere import SphereModel
 from slsi.models.globe.tracers import Tracers
-from slsi.models.initial import Formula, require_positive, smooth_noise
+from slsi.models.initial import Formula, check_units, filter_seconds, smooth_noise
 from slsi.models.pressure_levels import LevelOutput
 from slsi.models.variables import ATTRIBUTES
 from slsi.numerics.digital_filter import filter_in_time
@@ -82,7 +83,7 @@ class GlobalModel(SphereModel[GlobalOptions]):
         self._fill(state[1], "va", va, Point.V, sigma)
         self._fill(state[3], "ta", ta, Point.MASS, sigma)
         with self.ranks.together():
-            require_positive("initial", self._mesh.inner(surface[0]), self._mesh.inner(state[3]))
+            check_units("initial", self._mesh.inner(surface[0]), self._mesh.inner(state[3]))
         self._mesh.assign(surface[0], np.log(self._mesh.inner(surface[0]) / REFERENCE_PRESSURE))
         surface[1] *= self.planet.gravity
         if hus is not None and self.options.humidity == "off":
@@ -125,8 +126,8 @@ class GlobalModel(SphereModel[GlobalOptions]):
         self._mesh.pad(self._dynamics.state[3])
         self._dynamics.refresh()
 
-    def balance(self, span: float) -> None:
-        """Remove gravity waves with a digital filter of `span` seconds each way (Lynch and Huang 1992)."""
+    def balance(self, span: str | timedelta = "6h") -> None:
+        """Remove gravity waves with a digital filter of `span` each way (Lynch and Huang 1992)."""
         self._require_state()
         dynamics, scheme = self._dynamics, self._scheme
 
@@ -135,7 +136,7 @@ class GlobalModel(SphereModel[GlobalOptions]):
             self._advance(dt)
             scheme.accept()
 
-        filter_in_time(lambda: (dynamics.state, dynamics.surface), advance, span, self.dt)
+        filter_in_time(lambda: (dynamics.state, dynamics.surface), advance, filter_seconds(span), self.dt)
         self._start(self._tilt)
 
     def step(self, time: float) -> None:

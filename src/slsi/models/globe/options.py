@@ -14,13 +14,15 @@ from slsi.options import choice, integer, number, option, sequence, switch
 from slsi.planet import EARTH, PlanetOptions
 
 MINUTES_PER_DEGREE = 30
+ROUND_RESOLUTIONS = 0.1, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10, 15, 20
 
 
 def _resolution(value: Any) -> float:
     degrees = number(0.02, 22.5)(value)
     rows = round(180 / degrees)
     if abs(rows * degrees - 180) > 0.1 * degrees:
-        raise ValueError(f"it must divide 180 degrees; the nearest that does is {180 / rows:.6g}")
+        nearest = min(ROUND_RESOLUTIONS, key=lambda known: abs(known - degrees))
+        raise ValueError(f"it must divide 180 degrees, as {nearest:g} does")
     return 180 / rows
 
 
@@ -78,8 +80,8 @@ class GlobalOptions(AtmosphereOptions, SchemeOptions):
     humidity: str = option(
         "auto",
         choice("auto", "off", "passive", "virtual"),
-        "passive carries the tracer hus; virtual also lets it lighten the air; auto is virtual if the start "
-        "has humidity, and else off",
+        "off; passive carries the tracer hus; virtual also lets it lighten the air; auto is virtual if the "
+        "start has humidity, and else off",
     )
     limiter: bool = option(True, switch, "keep interpolated tracers within the range of their neighbours")
     diagnostics: bool = option(

@@ -13,7 +13,7 @@ from slsi.models.base import Model, Variable
 from slsi.models.globe.dynamics import Dynamics, Forcing
 from slsi.models.globe.options import SchemeOptions
 from slsi.models.globe.schemes import SCHEMES
-from slsi.models.initial import Formula, filling
+from slsi.models.initial import Formula, filling, values_at
 from slsi.models.variables import ATTRIBUTES, lat_lon
 from slsi.numerics.backend import Backend
 from slsi.numerics.bands import make_band, own_rows
@@ -77,7 +77,7 @@ class SphereModel(Model[SchemeOptionsT]):
         shape = len(target), self.grid.rows, self.grid.columns
         with self.ranks.together():
             for rows in self._blocks():
-                values = formula(*vertical, lat[rows], lon) if callable(formula) else formula
+                values = values_at(formula, f"initial {name}", *vertical, lat[rows], lon)
                 with filling(target[:, rows], f"initial {name}", values, shape):
                     if not callable(formula):
                         values = np.broadcast_to(values, shape)[:, self.rows][:, rows]
@@ -125,11 +125,11 @@ class SphereModel(Model[SchemeOptionsT]):
         lat, lon = self.grid.lat[j], self.grid.lon[i]
         place = stepping.describe_place(lat, lon, self._dynamics.modes.levels.full, k)
         other = "" if self.options.scheme == "iterative" else ", --scheme iterative"
+        advice = self._advice()
         raise InstabilityError(
-            f"The step gave {what} at {place}. Run again with a shorter step "
-            f"(--dt {show_duration(self.dt / 2)}){other}, or an --off-centring above "
+            f"The step gave {what} at {place}.{advice} {'Otherwise run' if advice else 'Run'} again with a "
+            f"shorter step (--dt {show_duration(self.dt / 2)}){other}, or an --off-centring above "
             f"{self.options.off_centring:g}; and check the initial state and any physics there."
-            + self._advice()
         )
 
     def _advice(self) -> str:

@@ -1,6 +1,7 @@
 """The regional hydrostatic model."""
 
 from collections.abc import Callable, Mapping, Sequence
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
@@ -10,7 +11,7 @@ from slsi._twin.layout import Point
 from slsi.errors import InputError, InstabilityError
 from slsi.models import coupling, stepping
 from slsi.models.base import Model, Variable
-from slsi.models.initial import Formula, filling, require_positive, smooth_noise
+from slsi.models.initial import Formula, check_units, filling, filter_seconds, smooth_noise, values_at
 from slsi.models.pressure_levels import LevelOutput
 from slsi.models.regional.domain import Domain, Fields
 from slsi.models.regional.implicit import fast_modes
@@ -121,7 +122,7 @@ class RegionalModel(Model[RegionalOptions]):
         """As (row, level, column)."""
         vertical = () if name in ("ps", "orog") else (self.levels.full[:, None, None],)
         shape = len(self.levels) if vertical else 1, *self.grid.lat.shape
-        values = formula(*vertical, self.grid.lat, self.grid.lon) if callable(formula) else formula
+        values = values_at(formula, f"{role} {name}", *vertical, self.grid.lat, self.grid.lon)
         result = np.empty(shape, self._domain.kernels.dtype)
         with filling(result, f"{role} {name}", values, shape):
             result[...] = values
@@ -129,7 +130,7 @@ class RegionalModel(Model[RegionalOptions]):
 
     def _converted(self, role: str, formulas: Mapping[str, Formula], ground: np.ndarray) -> Fields:
         ps, ta, ua, va = (self._evaluated(role, name, formulas[name]) for name in DRIVEN)
-        require_positive(role, ps, ta)
+        check_units(role, ps, ta)
         state, surface = self._domain.fields()
         self._domain.set_wind(state, ua, va)
         self._domain.assign(state[3:], ta)
@@ -144,8 +145,8 @@ class RegionalModel(Model[RegionalOptions]):
         self._domain.assign(temperature, self._mesh.inner(temperature) + sum(noise))
         self._scheme.steps = 0
 
-    def balance(self, span: float) -> None:
-        """Remove gravity waves by a digital filter over `span` seconds each way, with the boundaries held."""
+    def balance(self, span: str | timedelta = "6h") -> None:
+        """Remove gravity waves by a digital filter over `span` each way, with the boundaries held."""
         self._require_state()
         scheme = self._scheme
 
@@ -153,7 +154,7 @@ class RegionalModel(Model[RegionalOptions]):
             scheme.steps = taken
             self._advance(dt, None, None)
 
-        filter_in_time(lambda: scheme.now, advance, span, self.dt)
+        filter_in_time(lambda: scheme.now, advance, filter_seconds(span), self.dt)
         self._domain.diverge(scheme.now[0])
         scheme.steps = 0
 

@@ -91,7 +91,8 @@ class RegionalOptions(AtmosphereOptions, SemiLagrangianOptions):
         if min(self.shape) < (least := 2 * self.boundary_cells + LEAST_INTERIOR):
             raise InputError(
                 f"The domain has {self.shape[1]} by {self.shape[0]} cells, but it needs {least} each way to "
-                "have an interior within its boundary cells. Give a larger size or a finer mesh."
+                "have an interior within its boundary cells. Give a larger size, a finer mesh or fewer "
+                "--boundary-cells."
             )
         if self.implicit_modes is not None and self.implicit_modes > (count := self.level_count):
             raise InputError(
