@@ -45,10 +45,8 @@ def test_a_long_gravity_wave_has_its_exact_period(scheme):
     model = slsi.ShallowWaterModel(
         resolution=4, rotation_rate=0, dt=f"{period / 100}s", scheme=scheme, precision="double"
     )
-    model.start_from(
-        slsi.Flow(
-            wind=lambda *_: (0, 0), height=lambda lat, lon: depth + 0.01 * np.cos(lat) ** 2 * np.cos(2 * lon)
-        )
+    model.set_state(
+        h=lambda lat, lon: depth + 0.01 * np.cos(np.radians(lat)) ** 2 * np.cos(np.radians(2 * lon))
     )
     start, amplitudes = model.fields()["h"].data - depth, []
     for _ in range(2):

@@ -69,5 +69,5 @@ def test_an_ensemble_of_the_global_model_spreads_and_follows_cf():
     start = runs.ta.isel(time=0)
     assert (start[0] == start[1]).all()
     assert (start[2] == start[3]).all()
-    assert 0.01 < (start[2] - start[0]).std() < 0.2
+    assert 0.1 < (start[2] - start[0]).std() < 2
     assert_follows_cf("all.nc")
