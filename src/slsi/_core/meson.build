@@ -36,7 +36,7 @@ directives = [
   '-X', 'wraparound=False,cdivision=True,initializedcheck=False,binding=False,auto_pickle=False',
   '--shared=slsi._core._cyutility',
 ]
-flags = cc.get_supported_arguments('-fno-math-errno', '-ffp-contract=fast', '-Wno-psabi')
+flags = cc.get_supported_arguments('-fno-math-errno', '-ffp-contract=fast', '-Wno-psabi', '-Wno-unused-function')
 if cc.get_argument_syntax() == 'gcc'
   # The kernels are built from small functions that are only fast when inlined with constant arguments.
   flags += ['-DCYTHON_INLINE=inline __attribute__((always_inline))']
