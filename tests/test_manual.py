@@ -28,7 +28,7 @@ def toy_size(tmp_path, monkeypatch):
 
     def shrink(self, **options):
         build(self, **options)
-        smaller = {"resolution": (max, 10.0), "truncation": (min, 21), "mesh": (max, 160e3)}
+        smaller = {"resolution": (max, 10.0), "truncation": (min, 21), "mesh": (max, 120e3)}
         for name, (choose, bound) in smaller.items():
             if getattr(self.options, name, None):
                 value = choose(getattr(self.options, name), bound)
