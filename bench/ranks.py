@@ -18,7 +18,6 @@ import tempfile
 import time
 
 from slsi._twin.layout import HALO, PAD, whole_vectors
-from slsi.numerics.bands import MOST_ROUNDS, ROUND_BYTES
 from slsi.numerics.ranks import current_ranks
 from slsi.simulation.plan import Plan
 
@@ -103,8 +102,7 @@ def model(arguments):
             if ranks > rows // 2 or rows % ranks:
                 continue
             band, sent = rows // ranks, sum(traffic(rows, ranks, HALO + 3))
-            rounds = min(math.ceil(spectrum_bytes(rows) / ranks / ROUND_BYTES), MOST_ROUNDS, rows // ranks)
-            messages = 2 * (ranks - 1) * rounds + 32 + 30 * math.log2(ranks)
+            messages = 2 * (ranks - 1) + 32 + 30 * math.log2(ranks)
             seconds = row_cells * (math.ceil(band / threads) * arguments.cell + band * arguments.copies)
             seconds += sent / (arguments.bandwidth * threads) + messages * arguments.latency
             cores, serial = ranks * threads, rows * row_cells * arguments.cell

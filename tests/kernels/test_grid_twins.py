@@ -16,13 +16,13 @@ meshes = spheres | planes
 reaches = st.sampled_from([0.1, 0.7, 1.4, 6.0])  # in cells: from one box for all lanes to none
 
 
-def both(compiled, twin, kernel, *arguments, **keywords):
+def both(compiled, twin, kernel, *arguments):
     """The array arguments after each backend has run the kernel on its own copies."""
     module, name = kernel.split(".")
     results = []
     for backend in compiled, twin:
         copies = [a.copy() if isinstance(a, np.ndarray) else a for a in arguments]
-        getattr(getattr(backend, module), name)(*copies, backend.threads, **keywords)
+        getattr(getattr(backend, module), name)(*copies, backend.threads)
         results.append([a for a in copies if isinstance(a, np.ndarray)])
     return list(zip(*results, strict=True))
 
@@ -81,9 +81,7 @@ def test_wind_interpolation(compiled, twin, mesh, seed, reach, point, own_points
         noise(compiled, mesh, random, 2),
         displacements(compiled, mesh, random, reach),
     )
-    ours, theirs = both(compiled, twin, "interpolation.carry_wind", *arrays, mesh, point, own_points, dt=dt)[
-        0
-    ]
+    ours, theirs = both(compiled, twin, "interpolation.carry_wind", *arrays, mesh, point, own_points, dt)[0]
     assert_close(ours, theirs, 1000)
 
 
@@ -162,9 +160,15 @@ def test_meridional_solvers(compiled, twin, rows, seed):
         np.linspace(0, np.pi / 2, 5),
         random.uniform(1, 1e8, 32).astype(real),
     )
-    ours, theirs = both(
-        compiled, twin, "meridional.solve_blocks", spectrum, factors, *setting, 900.0, grid.dy
-    )[0]
+    bands, theirs = (
+        [band.copy() for band in np.split(spectrum, np.sort(random.integers(0, rows, 2)), 1)],
+        spectrum,
+    )
+    compiled.meridional.solve_blocks(bands, factors, *setting, 900.0, grid.dy, 2)
+    twin.meridional.solve_blocks([theirs], factors, *setting, 900.0, grid.dy, 1)
+    with pytest.raises(ValueError, match="do not match"):
+        compiled.meridional.solve_blocks(bands[:-1], factors, *setting, 900.0, grid.dy, 2)
+    ours = np.hstack(bands)
     for member in range(3):
         assert_close(ours[:, :, member], theirs[:, :, member])
 

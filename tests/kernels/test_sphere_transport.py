@@ -98,7 +98,7 @@ def test_vectors_are_carried_parallel_over_the_poles(own_points):
         for point in Point.U, Point.V:
             arcs = exact_trajectory(mesh, angle, point if own_points else Point.MASS)[1:]
             KERNELS.interpolation.carry_wind(
-                out, source, folded(mesh, [*arcs, 0], [1, 1, 0]), mesh, point, own_points, 1
+                out, source, folded(mesh, [*arcs, 0], [1, 1, 0]), mesh, point, own_points, 0, 1
             )
             origin, axes = exact_trajectory(mesh, angle, point)[0], frame(mesh, point)
             vector, up = wind(origin), axes[0]

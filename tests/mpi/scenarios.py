@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 import slsi
-from slsi.numerics import bands
 from slsi.numerics.ranks import current_ranks
 from slsi.simulation.plan import Plan
 from slsi.simulation.resuming import resumed
@@ -69,6 +68,5 @@ def main(earlier=None, analysis=None):
 
 
 if __name__ == "__main__":
-    bands.ROUND_BYTES = 20_000  # so that these small grids take several rounds too
     main(*sys.argv[1:])
     assert ("mpi4py" in sys.modules) == (current_ranks().size > 1)

@@ -59,7 +59,7 @@ def test_the_explicit_kernels_equal_their_twins(compiled, twin, rows, columns, l
         plane.relax(
             old[0], now[0], new[0], 0.3, domain.surface_group(0.7 * (domain.grid.depth < 3)), domain.mesh, 2
         )
-        return *terms, *new, *filtered, old[0]
+        return domain.true_wind(domain.group(2), now[0]), *terms, *new, *filtered, old[0]
 
     assert_twins(compiled, twin, (rows, columns, levels), compute)
 

@@ -31,16 +31,16 @@ def heights(archive, time, pressure, run):
 def test_the_drivers_interior_after_the_start_does_not_matter(scheme):
     def forecast(where):
         model = slsi.RegionalModel(center=(50, 0), size="3000km", mesh="100km", levels=3, scheme=scheme)
-        model.set_state(ta=270.0, ua=10.0)
+        model.set_state(ta=270.0, ua=10.0, hus=0.0)
         odd = where(model.grid.depth)
         states = [
-            {"ps": 1e5 + 50 * n * odd, "ta": 270.0 + n * odd, "ua": 10.0 + n * odd, "va": 0} for n in (0, 1)
+            {"ps": 1e5 + 50 * x, "ta": 270.0 + x, "ua": 10.0 + x, "va": x, "hus": 1e-4 * x} for x in (0 * odd, 1 * odd)
         ]
         model.drive([0, 7200], states.__getitem__)
         return slsi.Simulation(model, duration="2h", quiet=True).run().ta[-1]
 
     plain = forecast(lambda depth: depth < 0)
-    assert (forecast(lambda depth: depth > 13) == plain).all()  # differences reach a little past the rim
+    assert (forecast(lambda depth: depth >= 10) == plain).all()
     assert np.abs(forecast(lambda depth: depth < 8) - plain)[:, 15, 0].min() > 0.9
 
 

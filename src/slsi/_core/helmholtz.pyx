@@ -55,26 +55,26 @@ def push(real[:, :, :, ::1] out, state, mesh, chart, double tau, int threads):
     """out = (A, B) - tau grad G, from the state (A, B, G). No halo is needed."""
     cdef Rows job = rows_of(out, 2, state, 3, mesh, chart)
     job.tau = tau / job.mesh.length
-    each_row(push_row, &job, job.mesh.rows, 0, threads)
+    each_row(push_row, &job, job.mesh.rows, 0, threads, sizeof(job))
 
 
 def turn(real[:, :, :, ::1] out, wind, mesh, chart, double tau, int threads):
     """Solve out + tau f k x out = wind point by point, as Bates et al. (1993) do."""
     cdef Rows job = rows_of(out, 2, wind, 2, mesh, chart)
     job.tau = tau
-    each_row(turn_row, &job, job.mesh.rows, 2 * pitch(&job.mesh), threads)
+    each_row(turn_row, &job, job.mesh.rows, 2 * pitch(&job.mesh), threads, sizeof(job))
 
 
 def diverge(real[:, :, :, ::1] out, wind, mesh, chart, int threads):
     """out[0] = m^2 (dU/dx + dV/dy), or zero on the outermost cells."""
     cdef Rows job = rows_of(out, 1, wind, 2, mesh, chart)
-    each_row(diverge_row, &job, job.mesh.rows, 0, threads)
+    each_row(diverge_row, &job, job.mesh.rows, 0, threads, sizeof(job))
 
 
 def coarsen(real[:, :, :, ::1] out, divergence, mesh, chart, int threads):
     """Average twice over three cells along each axis, leaving zero on the outermost cells."""
     cdef Rows job = rows_of(out, 1, divergence, 1, mesh, chart)
-    each_row(coarsen_row, &job, job.mesh.rows, pitch(&job.mesh), threads)
+    each_row(coarsen_row, &job, job.mesh.rows, pitch(&job.mesh), threads, sizeof(job))
 
 
 def mix(real[:, :, :, ::1] out, source, const real[:, ::1] matrix, mesh, bint add, int threads):
@@ -85,7 +85,7 @@ def mix(real[:, :, :, ::1] out, source, const real[:, ::1] matrix, mesh, bint ad
         raise ValueError("the matrix is empty")
     job.count, job.mesh.levels, job.matrix, job.add = matrix.shape[0], matrix.shape[1], &matrix[0, 0], add
     job.out, job.source = group(out, &job.mesh, 1, job.count), group(source, &job.mesh, 1, job.mesh.levels)
-    each_row(mix_row, &job, job.mesh.rows, 0, threads)
+    each_row(mix_row, &job, job.mesh.rows, 0, threads, sizeof(job))
 
 
 cdef void push_row(const void* arguments, int j, real* scratch) noexcept nogil:

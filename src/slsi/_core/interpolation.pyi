@@ -18,6 +18,6 @@ def carry_wind(
     mesh: Mesh,
     point: int,
     own_points: bool,
+    dt: float,
     threads: int,
-    dt: float = ...,
 ) -> None: ...

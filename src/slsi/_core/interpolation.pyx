@@ -38,13 +38,13 @@ def carry_scalars(real[:, :, :, ::1] out, source, displacement, mesh, int level_
     each_row(scalar_row, &job, job.mesh.rows, 0, threads, sizeof(job))
 
 
-def carry_wind(real[:, :, :, ::1] out, source, displacement, mesh, int point, bint own_points, int threads,
-               double dt=0):
+def carry_wind(real[:, :, :, ::1] out, source, displacement, mesh, int point, bint own_points, double dt,
+               int threads):
     """Carry the vector (source[0], source[1]) to u points, into out[0], or to v points, into out[1].
 
     The displacement is that of mass points and is interpolated, unless `own_points`. Turning the vector
     mixes in the other component, whose interpolation is cubic if `own_points` and else linear. Away from
-    the poles the turn is slight, and given `dt` the trajectory's own velocity stands in for that component.
+    the poles the turn is slight, and unless `dt` is 0 the trajectory's own velocity stands in for it.
     """
     if point != U_POINT and point != V_POINT:
         raise ValueError("the wind is carried to u points or to v points")

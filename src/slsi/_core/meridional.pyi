@@ -2,7 +2,7 @@ import numpy as np
 
 def sweep(spectrum: np.ndarray, factors: np.ndarray, threads: int) -> None: ...
 def solve_blocks(
-    spectrum: np.ndarray,
+    bands: list[np.ndarray],
     factors: np.ndarray,
     metrics: np.ndarray,
     angles: np.ndarray,

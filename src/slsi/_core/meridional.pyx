@@ -12,56 +12,72 @@ from slsi._core.mesh cimport PAD, each_row
 from slsi._core.simd cimport LANES, load, real, splat, vreal
 from slsi._core.tables cimport Metric, table
 
+cdef struct Row:
+    real* start
+    Py_ssize_t wave  # the stride between wavenumbers
+
 cdef struct Job:
-    real* spectrum
+    const Row* spectrum
     const real* factors
-    int rows, members, modes
+    int waves, rows, modes
     const Metric* metrics
     const double* angles
     const real* stiffness
     real tau, dy
 
 
-def sweep(real[:, :, :, :, ::1] spectrum, factors, int threads):
+def sweep(spectrum, factors, int threads):
     """Solve in place for the one member of `spectrum`, by the Gelfand-Thomas algorithm."""
-    cdef Job job = arguments_of(spectrum, factors, 1)
-    each_row(sweep_wavenumber, &job, spectrum.shape[0], 0, threads)
+    cdef Job job
+    cdef bytearray rows = locate_rows(&job, [spectrum], factors, 1)
+    job.spectrum = <const Row*><char*>rows
+    each_row(sweep_wavenumber, &job, job.waves, 0, threads)
 
 
-def solve_blocks(real[:, :, :, :, ::1] spectrum, factors, metrics, const double[::1] angles,
-                 const real[::1] stiffness, double tau, double dy, int threads):
+def solve_blocks(list bands, factors, metrics, const double[::1] angles, const real[::1] stiffness,
+                 double tau, double dy, int threads):
     """Replace the members (A, B, H) by the (u, v, D) that satisfy, on the C grid,
 
         u + tau (d/dx Phi - f v) = A,    v + tau (d/dy Phi + f u) = B,    Phi + stiffness D = H.
 
     The system is block tridiagonal in latitude. Each row's u and Phi follow from the v on its two edges,
     which leaves the tridiagonal system in v that `factors` describes. `angles` holds each wave's change
-    of phase over half a column.
+    of phase over half a column. The spectrum comes as `bands` of rows, from south to north.
     """
-    cdef Job job = arguments_of(spectrum, factors, 3)
-    if angles is None or stiffness is None or (angles.shape[0] != spectrum.shape[0]
-                                               or stiffness.shape[0] != job.modes):
+    cdef Job job
+    cdef bytearray rows = locate_rows(&job, bands, factors, 3)
+    job.spectrum = <const Row*><char*>rows
+    if angles is None or stiffness is None or angles.shape[0] != job.waves or stiffness.shape[0] != job.modes:
         raise ValueError("give an angle for each wavenumber and a stiffness for each mode")
     job.metrics = <const Metric*>table(metrics, job.rows, sizeof(Metric))
     job.angles, job.stiffness, job.tau, job.dy = &angles[0], &stiffness[0], tau, dy
-    each_row(solve_wavenumber, &job, spectrum.shape[0], 0, threads)
+    each_row(solve_wavenumber, &job, job.waves, 0, threads)
 
 
-cdef Job arguments_of(real[:, :, :, :, ::1] spectrum, const real[:, :, :, :, ::1] factors,
-                      int members) except *:
-    cdef Job job
-    if (spectrum is None or factors is None or spectrum.size == 0 or spectrum.shape[2] != members
-            or spectrum.shape[3] != 2 or spectrum.shape[4] % PAD or factors.shape[0] != spectrum.shape[0]
-            or factors.shape[1] != spectrum.shape[1] or factors.shape[2] != 3 or factors.shape[3] != 2
-            or factors.shape[4] != spectrum.shape[4]):
+cdef bytearray locate_rows(Job* job, list bands, const real[:, :, :, :, ::1] factors, int members):
+    """Check the shapes, and return a `Row` for each latitude."""
+    cdef real[:, :, :, :, ::1] band
+    cdef int j, count = 0
+    if (factors is None or factors.size == 0 or factors.shape[2] != 3 or factors.shape[3] != 2
+            or factors.shape[4] % PAD):
+        raise ValueError("the factors do not have the shape of a spectrum")
+    job.factors = &factors[0, 0, 0, 0, 0]
+    job.waves, job.rows, job.modes = factors.shape[0], factors.shape[1], factors.shape[4]
+    cdef bytearray rows = bytearray(job.rows * sizeof(Row))
+    for band in bands:
+        if (band is None or band.shape[0] != job.waves or count + band.shape[1] > job.rows
+                or band.shape[2] != members or band.shape[3] != 2 or band.shape[4] != job.modes):
+            raise ValueError("the spectrum and the factors do not match")
+        for j in range(band.shape[1]):
+            (<Row*><char*>rows)[count] = Row(&band[0, j, 0, 0, 0], band.shape[1] * members * 2 * job.modes)
+            count += 1
+    if count != job.rows:
         raise ValueError("the spectrum and the factors do not match")
-    job.spectrum, job.factors = &spectrum[0, 0, 0, 0, 0], &factors[0, 0, 0, 0, 0]
-    job.rows, job.members, job.modes = spectrum.shape[1], members, spectrum.shape[4]
-    return job
+    return rows
 
 
 cdef inline real* entry(const Job* job, int m, int j, int member) noexcept nogil:
-    return job.spectrum + ((<Py_ssize_t>m * job.rows + j) * job.members + member) * 2 * job.modes
+    return job.spectrum[j].start + m * job.spectrum[j].wave + member * 2 * job.modes
 
 
 cdef inline Complex factor(const Job* job, int m, int j, int member, int mode) noexcept nogil:

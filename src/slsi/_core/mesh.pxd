@@ -3,7 +3,7 @@
 from libc.string cimport memcpy
 
 from slsi._core.passes cimport Task, submit
-from slsi._core.simd cimport load, real, splat, vreal
+from slsi._core.simd cimport LANES, load, real, splat, store, vreal
 
 cdef enum:
     PAD = 16
@@ -68,15 +68,17 @@ cdef inline real* line(const Field* field, int member, int j, int k) noexcept no
 cdef inline void pad(real* p, const Mesh* mesh) noexcept nogil:
     """Fill the padding on both sides of a line."""
     cdef int i, n = mesh.columns, end = whole_vectors(n)
+    cdef vreal west, east
     if mesh.sphere:
         memcpy(p - PAD, p + n - PAD, PAD * sizeof(real))
         memcpy(p + n, p, PAD * sizeof(real))
         memcpy(p + end, p + end - n, PAD * sizeof(real))
     else:
-        for i in range(-PAD, 0):
-            p[i] = p[0]
-        for i in range(n, end + PAD):
-            p[i] = p[n - 1]
+        west, east = splat(p[0]), splat(p[n - 1])
+        for i from 0 <= i < PAD by LANES:
+            store(p - PAD + i, west)
+            store(p + n + i, east)
+            store(p + end + i, east)
 
 
 cdef inline vreal halfway(const real* p, Py_ssize_t stride) noexcept nogil:

@@ -10,7 +10,7 @@ from threading import local
 
 cdef enum:
     MOST_TASKS = 8
-    JOB_WORDS = 64
+    JOB_WORDS = 96
 
 cdef struct Stage:
     Task task

@@ -33,6 +33,10 @@ cdef struct Relaxation:
     Field fields, before, after, weights
     real fraction
 
+cdef struct Rotation:
+    Mesh mesh
+    Field out, wind, axes
+
 cdef struct Slopes:
     vreal Gx, Gy, Nx, Ny  # grad G, and the nonlinear part of the pressure force
 
@@ -61,7 +65,8 @@ def evaluate(real[:, :, :, ::1] carried, real[:, :, :, ::1] nonlinear, real[:, :
     job.carried = group(carried, &job.mesh, 4, job.mesh.levels)
     job.nonlinear = group(nonlinear, &job.mesh, 4, job.mesh.levels)
     job.wind = group(wind, &job.mesh, 3, job.mesh.levels)
-    each_row(evaluate_row, &job, job.mesh.rows, (job.mesh.levels + 3) * pitch(&job.mesh), threads)
+    each_row(evaluate_row, &job, job.mesh.rows, (job.mesh.levels + 3) * pitch(&job.mesh), threads,
+             sizeof(job))
 
 
 def leap(new, filtered, old, now, double[:, ::1] extremes, mesh, layers, chart, constants, double span,
@@ -81,7 +86,7 @@ def leap(new, filtered, old, now, double[:, ::1] extremes, mesh, layers, chart, 
         raise ValueError("extremes needs four entries for each row")
     job.extremes, job.time_filter = &extremes[0, 0], time_filter
     each_row(leap_mass_row, &job, job.mesh.rows, (levels + 3) * pitch(&job.mesh), threads)
-    each_row(leap_wind_row, &job, job.mesh.rows, 2 * pitch(&job.mesh), threads)
+    each_row(leap_wind_row, &job, job.mesh.rows, 2 * pitch(&job.mesh), threads, sizeof(job))
 
 
 def relax(real[:, :, :, ::1] fields, before, after, double fraction, weights, mesh, int threads):
@@ -92,7 +97,28 @@ def relax(real[:, :, :, ::1] fields, before, after, double fraction, weights, me
     job.before = group(before, &job.mesh, job.fields.members, job.mesh.levels)
     job.after = group(after, &job.mesh, job.fields.members, job.mesh.levels)
     job.weights, job.fraction = group(weights, &job.mesh, 1, 1), fraction
-    each_row(relax_row, &job, job.mesh.rows, 0, threads)
+    each_row(relax_row, &job, job.mesh.rows, 0, threads, sizeof(job))
+
+
+def rotate(real[:, :, :, ::1] out, wind, axes, mesh, int threads):
+    """out[n] = axes[2n] wind[0] + axes[2n + 1] wind[1], where `axes` is a group of surface fields."""
+    cdef Rotation job
+    job.mesh = unpack(mesh)
+    job.out, job.wind = group(out, &job.mesh, 2, job.mesh.levels), group(wind, &job.mesh, 2, job.mesh.levels)
+    job.axes = group(axes, &job.mesh, 4, 1)
+    each_row(rotate_row, &job, job.mesh.rows, 0, threads, sizeof(job))
+
+
+cdef void rotate_row(const void* arguments, int j, real* scratch) noexcept nogil:
+    cdef Rotation job = (<const Rotation*>arguments)[0]
+    cdef vreal x, y
+    cdef int i, k, n
+    for k in range(job.mesh.levels):
+        for i from 0 <= i < job.mesh.columns by LANES:
+            x, y = load(line(&job.wind, 0, j, k) + i), load(line(&job.wind, 1, j, k) + i)
+            for n in range(2):
+                store(line(&job.out, n, j, k) + i, x * load(line(&job.axes, 2 * n, j, 0) + i)
+                      + y * load(line(&job.axes, 2 * n + 1, j, 0) + i))
 
 
 cdef void relax_row(const void* arguments, int j, real* scratch) noexcept nogil:

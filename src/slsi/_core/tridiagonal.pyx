@@ -7,83 +7,99 @@ Only the last axis of an array need be contiguous: the interior of a padded arra
 """
 
 from cython cimport view
-from cython.parallel cimport prange
 
-from .simd cimport LANES, flush_denormals, load, real, restore_denormals, store
+from slsi._core.mesh cimport each_row
+from slsi._core.simd cimport LANES, load, real, store
 
-ctypedef real[:, :, ::view.contiguous] Stack
-ctypedef const real[:, :, ::view.contiguous] Factors
+ctypedef real[:, :, ::view.contiguous] Writable
+ctypedef const real[:, :, ::view.contiguous] Readable
 
 cdef enum:
     STRIP = 128  # systems swept together
 
+cdef struct Stack:
+    real* start
+    Py_ssize_t plane, unknown  # strides
 
-def factor(Stack lower, Stack diagonal, Stack upper, int threads):
+cdef struct Job:
+    Stack lower, diagonal, upper, values
+    Py_ssize_t unknowns, systems, strips
+
+
+def factor(Writable lower, Writable diagonal, Writable upper, int threads):
     """Overwrite the coefficients with factors: 1/pivot in `diagonal`, and the others over the pivot."""
-    _check(lower, diagonal, upper, diagonal.shape[0], diagonal.shape[1], diagonal.shape[2])
-    cdef Py_ssize_t plane, i, j
-    cdef real pivot
-    for plane in prange(diagonal.shape[0], nogil=True, num_threads=max(threads, 1), schedule="static"):
-        for i in range(diagonal.shape[1]):
-            for j in range(diagonal.shape[2]):
-                pivot = diagonal[plane, i, j]
-                if i > 0:
-                    pivot = pivot - lower[plane, i, j] * upper[plane, i - 1, j]
-                diagonal[plane, i, j] = 1 / pivot
-                lower[plane, i, j] *= diagonal[plane, i, j]
-                upper[plane, i, j] *= diagonal[plane, i, j]
+    cdef Job job = arguments_of(lower, diagonal, upper, diagonal)
+    each_row(factor_strip, &job, diagonal.shape[0] * job.strips, 0, threads)
 
 
-def solve(Factors lower, Factors diagonal, Factors upper, Stack values, int threads):
+def solve(lower, diagonal, upper, Writable values, int threads):
     """Overwrite `values` (planes, unknowns, systems) with the solution. One plane of factors serves all."""
-    _check(lower, diagonal, upper, values.shape[0], values.shape[1], values.shape[2])
-    cdef Py_ssize_t systems = values.shape[2], strips = (systems + STRIP - 1) // STRIP
-    cdef Py_ssize_t stride = values.strides[1] // <Py_ssize_t>sizeof(real), task, plane, first
-    if values.shape[1] == 0:
-        return
-    for task in prange(values.shape[0] * strips, nogil=True, num_threads=max(threads, 1), schedule="static"):
-        plane = task // strips
-        first = task % strips * STRIP
-        _sweep(lower, diagonal, upper, plane, first, min(STRIP, systems - first),
-               &values[plane, 0, first], stride)
+    cdef Job job = arguments_of(lower, diagonal, upper, values)
+    each_row(solve_strip, &job, values.shape[0] * job.strips, 0, threads)
 
 
-cdef int _check(Factors lower, Factors diagonal, Factors upper,
-                Py_ssize_t planes, Py_ssize_t unknowns, Py_ssize_t systems) except -1:
-    cdef int axis
-    for axis in range(3):
-        if not lower.shape[axis] == diagonal.shape[axis] == upper.shape[axis]:
-            raise ValueError("the three diagonals differ in shape")
-    if diagonal.shape[0] not in (1, planes) or diagonal.shape[1] != unknowns or diagonal.shape[2] != systems:
+cdef Job arguments_of(lower, diagonal, upper, Readable values) except *:
+    if values is None or values.size == 0:
+        raise ValueError("there are no systems to solve")
+    return Job(stack(lower, values), stack(diagonal, values), stack(upper, values), stack(values, values),
+               values.shape[1], values.shape[2], (values.shape[2] + STRIP - 1) // STRIP)
+
+
+cdef Stack stack(Readable array, Readable values) except *:
+    cdef Py_ssize_t size = sizeof(real)
+    if (array is None or array.shape[0] not in (1, values.shape[0]) or array.shape[1] != values.shape[1]
+            or array.shape[2] != values.shape[2]):
         raise ValueError("the factors do not fit the values")
-    return 0
+    return Stack(<real*>&array[0, 0, 0], array.strides[0] // size * (array.shape[0] > 1),
+                 array.strides[1] // size)
 
 
-cdef inline void _sweep(Factors lower, Factors diagonal, Factors upper, Py_ssize_t plane, Py_ssize_t first,
-                        Py_ssize_t count, real* values, Py_ssize_t stride) noexcept nogil:
-    """Down and back up `count` systems from `first`, whose unknowns lie `stride` apart in `values`."""
-    cdef Py_ssize_t whole = count - count % LANES, i, j, block
-    cdef const real* scale
-    cdef const real* coupling
-    cdef real* row
-    cdef unsigned mode = flush_denormals()
-    plane = plane % diagonal.shape[0]
-    for i in range(diagonal.shape[1]):
-        row, scale, coupling = values + i * stride, &diagonal[plane, i, first], &lower[plane, i, first]
-        if i == 0:
+cdef inline real* at(const Job* job, const Stack* array, int strip, Py_ssize_t i) noexcept nogil:
+    return array.start + strip // job.strips * array.plane + i * array.unknown + strip % job.strips * STRIP
+
+
+cdef inline Py_ssize_t width(const Job* job, int strip) noexcept nogil:
+    return min(<Py_ssize_t>STRIP, job.systems - strip % job.strips * STRIP)
+
+
+cdef void factor_strip(const void* arguments, int strip, real* scratch) noexcept nogil:
+    cdef Job job = (<const Job*>arguments)[0]
+    cdef real* lower
+    cdef real* diagonal
+    cdef real* upper
+    cdef Py_ssize_t i, j, count = width(&job, strip)
+    for i in range(job.unknowns):
+        lower, upper = at(&job, &job.lower, strip, i), at(&job, &job.upper, strip, i)
+        diagonal = at(&job, &job.diagonal, strip, i)
+        if i > 0:
             for j in range(count):
-                row[j] *= scale[j]
-            continue
-        for block in range(whole // LANES):
-            j = block * LANES
-            store(row + j, load(row + j) * load(scale + j) - load(coupling + j) * load(row - stride + j))
-        for j in range(whole, count):
-            row[j] = row[j] * scale[j] - coupling[j] * row[j - stride]
-    for i in range(diagonal.shape[1] - 2, -1, -1):
-        row, coupling = values + i * stride, &upper[plane, i, first]
-        for block in range(whole // LANES):
-            j = block * LANES
-            store(row + j, load(row + j) - load(coupling + j) * load(row + stride + j))
-        for j in range(whole, count):
-            row[j] -= coupling[j] * row[j + stride]
-    restore_denormals(mode)
+                diagonal[j] -= lower[j] * upper[j - job.upper.unknown]
+        for j in range(count):
+            diagonal[j] = 1 / diagonal[j]
+            lower[j] *= diagonal[j]
+            upper[j] *= diagonal[j]
+
+
+cdef inline void subtract(real* row, const real* coupling, const real* neighbour,
+                          Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t j, whole = count - count % LANES
+    for j from 0 <= j < whole by LANES:
+        store(row + j, load(row + j) - load(coupling + j) * load(neighbour + j))
+    for j in range(whole, count):
+        row[j] -= coupling[j] * neighbour[j]
+
+
+cdef void solve_strip(const void* arguments, int strip, real* scratch) noexcept nogil:
+    cdef Job job = (<const Job*>arguments)[0]
+    cdef const real* scale
+    cdef real* row
+    cdef Py_ssize_t i, j, count = width(&job, strip)
+    for i in range(job.unknowns):
+        row, scale = at(&job, &job.values, strip, i), at(&job, &job.diagonal, strip, i)
+        for j in range(count):
+            row[j] *= scale[j]
+        if i > 0:
+            subtract(row, at(&job, &job.lower, strip, i), row - job.values.unknown, count)
+    for i in range(job.unknowns - 2, -1, -1):
+        row = at(&job, &job.values, strip, i)
+        subtract(row, at(&job, &job.upper, strip, i), row + job.values.unknown, count)

@@ -36,8 +36,8 @@ def carry_wind(
     mesh: Mesh,
     point: int,
     own_points: bool,
+    dt: float,
     threads: int,
-    dt: float = 0,
 ) -> None:
     own, sign, neighbour = (0, 1, (0, 1)) if point == Point.U else (1, -1, (-1, 0))
     east, north, down = mesh.inner(displacement) if own_points else mesh.halfway(displacement, *neighbour)

@@ -16,6 +16,20 @@ def set_complex(parts: np.ndarray, values: np.ndarray) -> None:
     parts[..., 0, :], parts[..., 1, :] = values.real, values.imag
 
 
+def join_bands(bands: list[np.ndarray]) -> list[np.ndarray]:
+    """The complex members of a spectrum that is held as bands of rows."""
+    whole = bands[0] if len(bands) == 1 else np.hstack(bands)
+    return [as_complex(whole[:, :, member]) for member in range(whole.shape[2])]
+
+
+def fill_bands(bands: list[np.ndarray], *members: np.ndarray) -> None:
+    first = 0
+    for band in bands:
+        for member, values in enumerate(members):
+            set_complex(band[:, :, member], values[:, first : first + band.shape[1]])
+        first += band.shape[1]
+
+
 class Row:
     """The equations within a row of cells, with u in phase with the mass points."""
 
@@ -47,7 +61,7 @@ def sweep(spectrum: np.ndarray, factors: np.ndarray, threads: int) -> None:
 
 
 def solve_blocks(
-    spectrum: np.ndarray,
+    bands: list[np.ndarray],
     factors: np.ndarray,
     metrics: np.ndarray,
     angles: np.ndarray,
@@ -56,8 +70,8 @@ def solve_blocks(
     dy: float,
     threads: int,
 ) -> None:
-    A, B, H = (as_complex(spectrum[:, :, member]) for member in range(3))
-    angle = angles[:, None, None].astype(spectrum.dtype)
+    A, B, H = join_bands(bands)
+    angle = angles[:, None, None].astype(factors.dtype)
     phase = np.exp(1j * angle)
     A *= phase.conj()
     rows = Row(metrics.T[..., None], angle, stiffness, tau, dy)
@@ -66,8 +80,7 @@ def solve_blocks(
     B[:, 1:] -= on_north[:, :-1]
     v = _thomas(B, factors)
     u, divergence, _ = rows.unknowns(A, H, v, np.pad(v[:, 1:], ((0, 0), (0, 1), (0, 0))))
-    for member, values in enumerate((phase * u, v, divergence)):
-        set_complex(spectrum[:, :, member], values)
+    fill_bands(bands, phase * u, v, divergence)
 
 
 def _thomas(x: np.ndarray, factors: np.ndarray) -> np.ndarray:

@@ -170,3 +170,8 @@ def relax(
     values, start = mesh.inner(fields), mesh.inner(before)
     target = start + fraction * (mesh.inner(after) - start)
     mesh.assign(fields, values + mesh.inner(weights[0]) * (target - values))
+
+
+def rotate(out: np.ndarray, wind: np.ndarray, axes: np.ndarray, mesh: Mesh, threads: int) -> None:
+    (x, y), axes = mesh.inner(wind[:2]), mesh.inner(axes)
+    mesh.inner(out[:2])[...] = x * axes[::2] + y * axes[1::2]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from slsi.errors import InputError
 from slsi.options import Options, duration, file_path, option, show_duration, switch
 
 FORECAST_DEFAULTS = {"every": "6h", "physics": ("drag", "convection")}
@@ -15,3 +16,13 @@ class StartOptions(Options):
     filter_span: float = option(
         6 * 3600.0, duration, "how far the digital filter runs backward and forward", show=show_duration
     )
+
+
+def takes_humidity(option: str, available: bool) -> bool:
+    """Whether a model with this option `humidity` takes that of an analysis."""
+    if option in ("passive", "virtual") and not available:
+        raise InputError(
+            f"Option humidity is {option}, but the analysis has no humidity. "
+            "Add a file of specific or relative humidity, or leave the option out."
+        )
+    return available and option != "off"

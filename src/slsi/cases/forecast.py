@@ -1,31 +1,38 @@
 """A global forecast from analysis files."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
-from slsi.cases.analysis import FORECAST_DEFAULTS, StartOptions
+from slsi.cases.analysis import FORECAST_DEFAULTS, StartOptions, takes_humidity
 from slsi.cases.case import FileCase
-from slsi.errors import InputError
 from slsi.io.analysis import Analysis
 from slsi.io.archive import Archive
 from slsi.io.orography import global_orography
 from slsi.models.globe import GlobalModel
+from slsi.numerics.bands import partition
+
+
+def _own_part(model: GlobalModel, archive: Archive) -> Analysis:
+    """The first rank reads and checks the analysis, and each gets the latitudes that its band needs."""
+    grid, ranks = model.grid, model.ranks
+
+    def parts() -> Iterator[Analysis]:
+        analysis = archive.analysis()
+        analysis.require_global()
+        for first, last in itertools.pairwise(partition(grid.rows, ranks.size)):
+            yield analysis.within(grid.edge_lat[first : last + 1], grid.spacing)
+
+    return ranks.deal(parts())
 
 
 def _start(model: GlobalModel, analysis: Analysis, options: StartOptions) -> None:
     """Interpolate the analysis to the model's grid and orography, and balance it."""
-    analysis.require_global()
-    humid = {"off": False, "auto": analysis.has_humidity}.get(model.options.humidity, True)
-    grid = model.grid
-    if humid and not analysis.has_humidity:
-        raise InputError(
-            f"Option humidity is {model.options.humidity}, but the analysis has no humidity. "
-            "Add a file of specific or relative humidity, or leave the option out."
-        )
-    orography = global_orography(grid.rows, grid.columns, options.orography)
+    grid, humid = model.grid, takes_humidity(model.options.humidity, analysis.has_humidity)
+    orography = model.ranks.first(lambda: global_orography(grid.rows, grid.columns, options.orography))
 
     def orog(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
         """At mass points, or halfway between them."""
@@ -53,7 +60,7 @@ def _start(model: GlobalModel, analysis: Analysis, options: StartOptions) -> Non
 
 
 def _initialise(model: GlobalModel, archive: Archive, options: StartOptions, _length: float) -> Any:
-    analysis = archive.analysis()
+    analysis = _own_part(model, archive)
     _start(model, analysis, options)
     return analysis.time
 

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from slsi.cases.analysis import FORECAST_DEFAULTS, StartOptions
+from slsi.cases.analysis import FORECAST_DEFAULTS, StartOptions, takes_humidity
 from slsi.cases.case import FileCase
 from slsi.errors import InputWarning
+from slsi.io.analysis import NAMES, Analysis
 from slsi.io.archive import Archive
 from slsi.io.orography import is_earthly, orography_at
 from slsi.io.reading.grids import METRES_PER_DEGREE
@@ -18,9 +19,10 @@ from slsi.models.regional import RegionalModel
 STEEPEST_STEP = 500.0  # m between neighbouring cells; the explicit terms of a long step cannot bear much more
 
 
-def _sample(model: RegionalModel, archive: Archive, time: Any, orog: np.ndarray) -> dict[str, np.ndarray]:
-    grid, spacing = model.grid, model.grid.mesh / METRES_PER_DEGREE
-    return archive.analysis(time).sample(grid.lat, grid.lon, orog, model.levels.full, spacing=spacing)
+def _sample(model: RegionalModel, analysis: Analysis, orog: np.ndarray) -> dict[str, np.ndarray]:
+    grid, humid = model.grid, takes_humidity(model.options.humidity, analysis.has_humidity)
+    columns = grid.lat, grid.lon, orog, model.levels.full
+    return analysis.sample(*columns, NAMES if humid else NAMES[:-1], spacing=grid.mesh / METRES_PER_DEGREE)
 
 
 def _gentle(heights: np.ndarray, steepest: float) -> np.ndarray:
@@ -59,7 +61,7 @@ def _drive(model: RegionalModel, archive: Archive, _options: StartOptions, lengt
     span = slice(bisect.bisect_right(seconds, 0) - 1, bisect.bisect_left(seconds, length - 0.5) + 1)
     times, orog = archive.times[span], model.constants()["orog"].data
     if len(times) > 1:
-        model.drive(seconds[span], lambda index: _sample(model, archive, times[index], orog))
+        model.drive(seconds[span], lambda n: {"hus": 0.0} | _sample(model, archive.analysis(times[n]), orog))
 
 
 def _initialise(model: RegionalModel, archive: Archive, options: StartOptions, length: float) -> Any:
@@ -67,7 +69,7 @@ def _initialise(model: RegionalModel, archive: Archive, options: StartOptions, l
     analysis.require_cover(model.grid.lat, model.grid.lon)
     archive.require_period(analysis.time, length)
     orog = _orography(model, archive, options)
-    model.set_state(orog=orog, **_sample(model, archive, analysis.time, orog))
+    model.set_state(orog=orog, **_sample(model, analysis, orog))
     if options.digital_filter:
         model.balance(timedelta(seconds=options.filter_span))
     _drive(model, archive, options, length)

@@ -1,8 +1,9 @@
 """One complete, checked state of the atmosphere, and its interpolation to a model's grid."""
 
+import copy
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import cftime
 import numpy as np
@@ -11,6 +12,7 @@ from slsi.errors import InputError
 from slsi.io.reading import checks, columns
 from slsi.io.reading.columns import Bracket, log_pressure
 from slsi.io.reading.fields import Field
+from slsi.io.reading.grids import LatLonGrid
 from slsi.io.reading.records import Level, warn
 from slsi.planet import REFERENCE_PRESSURE, virtual_factor
 
@@ -77,6 +79,21 @@ class Analysis:
                 f"The grid of {self.origin} ({self.grid}) does not cover the domain, which reaches "
                 f"{shortfall}. Move or shrink the domain, or fetch a larger area."
             )
+
+    def within(self, lat: np.ndarray, spacing: float) -> Self:
+        """A view of a global analysis that can `sample` between these latitudes, and holds no others."""
+        assert isinstance(self.grid, LatLonGrid)
+        part = copy.copy(self)
+        part.grid, rows = self.grid.within(lat, spacing)
+        part._virtual, part._heights = self._virtual[:, rows], self._heights[:, rows]
+        part._humidity, part._log_ps = (
+            x if x is None else x[:, rows] for x in (self._humidity, self._log_ps)
+        )
+        part._winds = {
+            name: replace(wind, grid=part.grid, layers=wind.layers[:, rows])
+            for name, wind in self._winds.items()
+        }
+        return part
 
     def sample(
         self,

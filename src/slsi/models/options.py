@@ -8,7 +8,7 @@ from slsi.models.coupling import parse_process
 from slsi.models.physics import PROCESSES
 from slsi.models.pressure_levels import LevelOutputOptions
 from slsi.numerics.levels import parse_levels
-from slsi.options import integer, number, option, sequence
+from slsi.options import choice, integer, number, option, sequence, switch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +29,13 @@ class AtmosphereOptions(LevelOutputOptions):
     physics: tuple[Any, ...] = option(
         (), sequence(parse_process), f"any of {', '.join(PROCESSES)}, with commas between; or none"
     )
+    humidity: str = option(
+        "auto",
+        choice("auto", "off", "passive", "virtual"),
+        "off; passive carries the tracer hus; virtual also lets it lighten the air; auto is virtual if the "
+        "start has humidity, and else off",
+    )
+    limiter: bool = option(True, switch, "keep interpolated tracers within the range of their neighbours")
 
     @property
     def level_count(self) -> int:

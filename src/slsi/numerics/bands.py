@@ -1,8 +1,9 @@
 """A band of latitudes whose neighbours belong to other ranks."""
 
-import itertools
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,18 +19,6 @@ if TYPE_CHECKING:
 FEWEST_ROWS = 2
 OVERSHOOT = 1.25  # the most by which cubic interpolation to u and v points can lengthen a displacement
 SOLVER_SHARE = 0.2  # the memory of the transposed spectrum, over that of the rest of the model
-ROUND_BYTES, MOST_ROUNDS = 2**20, 12  # a rank's spectrum is transposed in parts of at least this size
-
-
-class Round(NamedTuple):
-    """Some wavenumbers of each rank, on their way between the two layouts. Each list has one entry a rank."""
-
-    theirs: list[tuple[int, slice]]
-    """The wavenumbers that another rank solves for."""
-    staged: "Parcels"
-    """Its rows of this rank's wavenumbers, as they travel."""
-    places: list[np.ndarray]
-    """The same, within the transposed spectrum."""
 
 
 def make_band(grid: LatLonGrid, levels: int, backend: Backend, ranks: Ranks) -> Band:
@@ -72,7 +61,7 @@ class SplitBand(Band):
         self._wave_edges = partition(len(self.wavenumbers), ranks.size)
         self._waves = slice(*self._wave_edges[ranks.rank : ranks.rank + 2])
         self.wavenumbers = self.wavenumbers[self._waves]
-        self._transposed: np.ndarray | None = None
+        self._borrowed: dict[int, np.ndarray] = {}
 
     def exchange(self, fields: np.ndarray, *parities: Parity) -> None:
         self._fetch_rows(fields, HALO)
@@ -96,43 +85,18 @@ class SplitBand(Band):
     def all_rows(self, values: np.ndarray) -> np.ndarray:
         return self.ranks.join(values, self._edges)
 
-    def gather_wavenumbers(self, spectrum: np.ndarray) -> np.ndarray:
-        if self._transposed is None:
-            self._transposed = self.backend.zeros(len(self.wavenumbers), self.grid.rows, *spectrum.shape[2:])
-            self._rounds = self._plan_rounds(spectrum, self._transposed)
-        self._transposed[:, self.rows] = spectrum[self._waves]
-        for theirs, staged, places in self._rounds:
-            outgoing = [(rank, spectrum[waves]) for rank, waves in theirs]
-            self.ranks.swap("the implicit solve", outgoing, staged, "transposes")
-            for (_, block), place in zip(staged, places, strict=True):
-                place[...] = block
-        return self._transposed
-
-    def scatter_wavenumbers(self, solved: np.ndarray, spectrum: np.ndarray) -> None:
-        spectrum[self._waves] = solved[:, self.rows]
-        for theirs, staged, places in self._rounds:
-            for (_, block), place in zip(staged, places, strict=True):
-                block[...] = place
-            incoming = [(rank, spectrum[waves]) for rank, waves in theirs]
-            self.ranks.swap("the implicit solve", staged, incoming, "transposes")
-
-    def _plan_rounds(self, spectrum: np.ndarray, transposed: np.ndarray) -> list[Round]:
-        """Contiguous messages go three times as fast as strided ones. Rounds keep their buffer small."""
+    @contextmanager
+    def transposed(self, spectrum: np.ndarray) -> Iterator[list[np.ndarray]]:
+        """Each message is a contiguous block that the solver works on in place, so nothing else is copied."""
         me, size, waves = self.ranks.rank, self.ranks.size, self._wave_edges
-        average = spectrum[:, 0].nbytes * self.grid.rows / size
-        count = min(math.ceil(average / ROUND_BYTES), MOST_ROUNDS, len(spectrum) // size)
-        cuts = [partition(held, count) for held in np.diff(waves)]
         others = [(me + offset) % size for offset in range(1, size)]
-        bands = [slice(*self._edges[rank : rank + 2]) for rank in others]
-        buffers = [np.empty_like(transposed[: np.diff(cuts[me]).max(), rows]) for rows in bands]
-        return [
-            Round(
-                [(rank, slice(*waves[rank] + cuts[rank][number : number + 2])) for rank in others],
-                [(rank, buffer[: last - first]) for rank, buffer in zip(others, buffers, strict=True)],
-                [transposed[first:last, rows] for rows in bands],
-            )
-            for number, (first, last) in enumerate(itertools.pairwise(cuts[me]))
-        ]
+        if not self._borrowed:
+            count, rows = len(self.wavenumbers), np.diff(self._edges)
+            self._borrowed = {n: self.backend.zeros(count, rows[n], *spectrum.shape[2:]) for n in others}
+        lent, borrowed = [(n, spectrum[waves[n] : waves[n + 1]]) for n in others], [*self._borrowed.items()]
+        self.ranks.swap("the implicit solve", lent, borrowed, "transposes")
+        yield [self._borrowed.get(rank, spectrum[self._waves]) for rank in range(size)]
+        self.ranks.swap("the implicit solve", borrowed, lent, "transposes")
 
     def _own(self, fields: np.ndarray) -> np.ndarray:
         halo = self.mesh.halo(fields)

@@ -1,6 +1,8 @@
 """The latitude-longitude C grid, and the band of it that one process holds."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -86,9 +88,7 @@ class Band:
         """The global mean of a (row, column) array."""
         return float((self.all_rows(values.sum(axis=-1, dtype=float)) * self.grid.weights).sum())
 
-    def gather_wavenumbers(self, spectrum: np.ndarray) -> np.ndarray:
-        """From all wavenumbers of this band's rows to all rows of its wavenumbers."""
-        return spectrum
-
-    def scatter_wavenumbers(self, solved: np.ndarray, spectrum: np.ndarray) -> None:
-        """The way back, into `spectrum`."""
+    @contextmanager
+    def transposed(self, spectrum: np.ndarray) -> Iterator[list[np.ndarray]]:
+        """Lend every band's rows of this process's wavenumbers, then put what they become in `spectrum`."""
+        yield [spectrum]

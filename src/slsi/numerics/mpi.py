@@ -7,6 +7,7 @@ the same exception, and can save their state, or catch it and go on.
 
 import atexit
 import contextlib
+import copy
 import math
 import os
 import pickle
@@ -67,6 +68,17 @@ class MpiRanks(Ranks):
         with self.together():
             result = None if self.rank else action()
         return self._comm.bcast(result)
+
+    def deal(self, parts: Iterator[T]) -> T:
+        for rank in range(self.size):
+            self.meet("waiting for the first rank")
+            with self.together():
+                part = None if self.rank else next(parts)
+            if rank == self.rank:
+                own = self._comm.recv(source=0) if rank else copy.deepcopy(part)
+            elif not self.rank:
+                self._comm.send(part, rank)
+        return own
 
     @contextlib.contextmanager
     def together(self) -> Iterator[None]:

@@ -46,6 +46,10 @@ class Ranks:
         """The first rank acts, and all get the result."""
         return action()
 
+    def deal(self, parts: Iterator[T]) -> T:
+        """The first rank goes through the parts, and each rank in turn gets one."""
+        return next(parts)
+
     def together(self) -> contextlib.AbstractContextManager[None]:
         """A block in which an exception on one rank is raised on all."""
         return contextlib.nullcontext()

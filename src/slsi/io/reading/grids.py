@@ -1,9 +1,10 @@
 """The horizontal grids that analyses come on, and interpolation from them."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -105,6 +106,7 @@ class LatLonGrid(Grid):
         self.south_pole = self.periodic and bool(latitudes[0] + 90 < 1.05 * (latitudes[1] - latitudes[0]))
         self.north_pole = self.periodic and bool(90 - latitudes[-1] < 1.05 * (latitudes[-1] - latitudes[-2]))
         self.is_global = self.south_pole and self.north_pole
+        self._first_row = 0  # of the values that are interpolated
 
     def __str__(self) -> str:
         extent = "global"
@@ -128,12 +130,18 @@ class LatLonGrid(Grid):
         for side, turn, sign in ((~far, 0, 1), (far, 180, -1 if vector else 1)):
             served = np.flatnonzero((side & (weights != 0)).any(axis=1))
             if served.size:
-                meridional = weight_matrix(rows[served], (sign * weights * side)[served], self.shape[0])
+                meridional = weight_matrix(rows[served], (sign * weights * side)[served], values.shape[1])
                 zonal = weight_matrix(*self._columns(lon.ravel() + turn, spacing), self.shape[1])
                 where = slice(None) if served.size == lat.size else served
                 for layer, target in zip(values, result, strict=True):
                     target[where] += (zonal @ (meridional @ layer).T).T
         return result
+
+    def within(self, lat: np.ndarray, spacing: float) -> tuple[Self, slice]:
+        """A grid that interpolates between these latitudes as this one does, and the only rows it needs."""
+        rows, part = self._rows(lat, spacing)[0].nodes, copy.copy(self)
+        part._first_row = int(rows.min())
+        return part, slice(part._first_row, int(rows.max()) + 1)
 
     @cached_property
     def _meridian(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -148,7 +156,7 @@ class LatLonGrid(Grid):
     def _rows(self, lat: np.ndarray, spacing: float | None) -> tuple[Stencil, np.ndarray]:
         axis, rows, far = self._meridian
         nodes, weights = stencil(axis, lat, spacing)
-        return Stencil(rows[nodes], weights), far[nodes]
+        return Stencil(rows[nodes] - self._first_row, weights), far[nodes]
 
     def _columns(self, lon: np.ndarray, spacing: float | None) -> Stencil:
         if self.periodic:

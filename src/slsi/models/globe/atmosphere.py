@@ -1,7 +1,6 @@
 """The global hydrostatic model."""
 
 import math
-import re
 from collections.abc import Mapping
 from datetime import timedelta
 from functools import partial
@@ -10,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from slsi._twin.layout import Point, whole_vectors
-from slsi.errors import InputError
 from slsi.models.base import Variable
 from slsi.models.globe.coupling import Coupling
 from slsi.models.globe.diagnostics import MAXIMA, TOTALS, Block
@@ -19,12 +17,18 @@ from slsi.models.globe.sphere import SphereModel
 from slsi.models.globe.tracers import Tracers
 from slsi.models.initial import Formula, check_units, filter_seconds, smooth_noise
 from slsi.models.pressure_levels import LevelOutput
+from slsi.models.tracers import (
+    carries_humidity,
+    check_tracer_name,
+    save_units,
+    saved_units,
+    tracer_attributes,
+)
 from slsi.models.variables import ATTRIBUTES
 from slsi.numerics.digital_filter import filter_in_time
 from slsi.numerics.levels import Levels, VerticalModes
 from slsi.planet import REFERENCE_PRESSURE, virtual_factor
 
-RESERVED_NAMES = {*ATTRIBUTES, *TOTALS, *MAXIMA, "lat", "lon", "lev", "plev", "ptop", "time", "member"}
 FIELDS_HELD = {"settls": 44, "bates": 73, "iterative": 48}  # at the peak, in units of one 3-D field
 
 
@@ -86,9 +90,7 @@ class GlobalModel(SphereModel[GlobalOptions]):
             check_units("initial", self._mesh.inner(surface[0]), self._mesh.inner(state[3]))
         self._mesh.assign(surface[0], np.log(self._mesh.inner(surface[0]) / REFERENCE_PRESSURE))
         surface[1] *= self.planet.gravity
-        if hus is not None and self.options.humidity == "off":
-            raise InputError("The initial state has hus, but option humidity is off. Leave out one of them.")
-        if hus is not None or self.options.humidity in ("passive", "virtual") or self._physics.virtual:
+        if carries_humidity(self.options.humidity, hus is not None) or self._physics.virtual:
             self._tracers.add("hus", "1")
             self._fill(self._tracers["hus"], "hus", 0.0 if hus is None else hus, Point.MASS, sigma)
         if self._physics.virtual:  # humidity is conserved, so the virtual temperature obeys the dry equation
@@ -103,15 +105,7 @@ class GlobalModel(SphereModel[GlobalOptions]):
 
     def add_tracer(self, name: str, values: Formula = 0.0, units: str = "1") -> None:
         """Carry a mixing ratio, given as `ta` is to `set_state`. It is written under its name."""
-        if (
-            name in RESERVED_NAMES
-            or name in self._tracers.units
-            or not re.fullmatch(r"[A-Za-z]\w*", name, re.A)
-        ):
-            raise InputError(
-                f"A tracer cannot be called {name!r}. Choose a name of letters, digits and underscores that "
-                "no other tracer or output variable has."
-            )
+        check_tracer_name(name, {*TOTALS, *MAXIMA, *self._tracers.units})
         field = self._band.group(1, deep=True)[0]
         self._fill(field, name, values, Point.MASS, self.levels.full)
         self._tracers.add(name, units)
@@ -176,7 +170,7 @@ class GlobalModel(SphereModel[GlobalOptions]):
             ).items():
                 by_row.setdefault(name, np.empty(rows))[part] = values
 
-        tracers = {name: {"long_name": name, "units": units} for name, units in self._tracers.units.items()}
+        tracers = tracer_attributes(self._tracers.units)
         dims, attributes = (self._output.dimension, "lat", "lon"), tracers | ATTRIBUTES | TOTALS | MAXIMA
         fields = {name: Variable(dims[-x.ndim :], x, attributes[name]) for name, x in maps.items()}
         areas = 4 * np.pi * self.planet.radius**2 * self.grid.weights
@@ -202,17 +196,13 @@ class GlobalModel(SphereModel[GlobalOptions]):
         }
 
     def state(self) -> dict[str, Variable]:
-        state = super().state()
-        for (name, units), target in zip(self._tracers.units.items(), self._tracers.targets, strict=True):
-            state[f"target_of_{name}"] = Variable(("low_high_mean",), target)
-            state[f"units_of_{name}"] = Variable(
-                (f"units_of_{name}_byte",), np.array([*units.encode(), 0], "i4")
-            )
-        return state
+        targets = zip(self._tracers.units, self._tracers.targets, strict=True)
+        state = {f"target_of_{name}": Variable(("low_high_mean",), target) for name, target in targets}
+        return super().state() | state | save_units(self._tracers.units)
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        for name in (key.removeprefix("tracer_") for key in state if key.startswith("tracer_")):
-            self._tracers.add(name, bytes(state[f"units_of_{name}"][...][:-1].tolist()).decode())
+        for name, units in saved_units(state).items():
+            self._tracers.add(name, units)
         for name, target in zip(self._tracers.units, self._tracers.targets, strict=True):
             target[:] = state[f"target_of_{name}"][...]
         super().restore(state)

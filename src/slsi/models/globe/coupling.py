@@ -14,7 +14,7 @@ from slsi.models.coupling import atmosphere, by_levels, find_processes, tendenci
 from slsi.models.globe.dynamics import Dynamics
 from slsi.models.globe.tracers import Tracers
 from slsi.models.physics import Atmosphere, Process
-from slsi.planet import VAPOUR_EXCESS
+from slsi.models.tracers import is_virtual, virtual_tendencies
 
 DESTINATIONS = {"ua": (0, Point.U), "va": (1, Point.V), "ta": (2, Point.MASS)}
 
@@ -29,25 +29,21 @@ class Coupling:
 
     @property
     def virtual(self) -> bool:
-        """Whether the state's temperature includes the effect of the tracer hus."""
-        return self._humidity != "passive" and "hus" in self.tracers.units
+        return is_virtual(self._humidity, self.tracers.units)
 
     def apply(self, time: float, wind: np.ndarray, carried: np.ndarray) -> None:
         """All processes see the same state."""
         air, self._sources = self._atmosphere(time, wind), []
-        ranks = self.dynamics.band.ranks
+        ranks, find = self.dynamics.band.ranks, virtual_tendencies if self.virtual else tendencies
         with ranks.together():
-            for name, first, values in tendencies(self.processes, air):
+            for name, first, values in find(self.processes, air):
                 if name not in ("ua", "ta"):  # the others involve more than this rank's rows
                     ranks.meet(f"a tendency of {name} on {values.shape[1]} levels from {first}")
                 if name in DESTINATIONS:
-                    self._force(carried, name, first, values)
+                    member, point = DESTINATIONS[name]
+                    self._add(carried[member], first, values, point, name == "ta")
                 else:
                     self._sources.append((name, first, values.copy()))
-        for name, first, values in self._sources:
-            if self.virtual and name == "hus":
-                temperature = air.ta.swapaxes(0, 1)[:, first : first + values.shape[1]]
-                self._add(carried[2], first, VAPOUR_EXCESS * temperature * values, Point.MASS, True)
 
     def add_tracer_sources(self) -> None:
         """These change the present state, so they wait until the step is known to be good."""
@@ -59,22 +55,11 @@ class Coupling:
     def _atmosphere(self, time: float, wind: np.ndarray) -> Atmosphere:
         dynamics, view = self.dynamics, partial(by_levels, self.dynamics.mesh)
         tracers = {name: view(self.tracers[name]) for name in self.tracers.units}
-        temperature = view(dynamics.state[3])
-        if self.virtual:
-            self._lightness = VAPOUR_EXCESS * tracers["hus"]
-            self._lightness += 1
-            temperature = temperature / self._lightness
         return atmosphere(
             time, dynamics.dt, dynamics.band.coordinates(), dynamics.modes, dynamics.kernels,
-            map(view, dynamics.surface), ta=temperature, ua=view(wind[0]), va=view(wind[1]), tracers=tracers,
+            map(view, dynamics.surface), ta=view(dynamics.state[3]), ua=view(wind[0]), va=view(wind[1]),
+            tracers=tracers,
         )  # fmt: skip
-
-    def _force(self, carried: np.ndarray, name: str, first: int, values: np.ndarray) -> None:
-        member, point = DESTINATIONS[name]
-        if self.virtual and name == "ta":
-            lightness = self._lightness.swapaxes(0, 1)[:, first : first + values.shape[1]]
-            values = np.multiply(values, lightness, order="C")
-        self._add(carried[member], first, values, point, name == "ta")
 
     def _add(
         self, field: np.ndarray, first: int, values: np.ndarray, point: Point, heat: bool = False

@@ -116,7 +116,7 @@ class Dynamics:
             for point in (Point.U, Point.V):
                 displacement = displacements[point if own_points else Point.MASS]
                 interpolation.carry_wind(
-                    departed, carried, displacement, self.mesh, point, own_points, self.threads, dt
+                    departed, carried, displacement, self.mesh, point, own_points, dt, self.threads
                 )
             interpolation.carry_scalars(
                 departed[2:], carried[2:], displacements[Point.MASS], self.mesh, 1, False, self.threads

@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from slsi._twin.layout import whole_vectors
-from slsi._twin.meridional import Row, as_complex, set_complex
+from slsi._twin.meridional import Row, as_complex, fill_bands, join_bands, set_complex
 from slsi.numerics.latlon import Band
 from slsi.numerics.levels import VerticalModes
 
@@ -53,9 +53,8 @@ class Solver(ABC):
         backend.fourier.analyse(self._spectrum, fields, self._to_modes, self._roots, mesh, backend.threads)
 
     def solve_spectrum(self) -> None:
-        spectrum = self.band.gather_wavenumbers(self._spectrum)
-        self._solve_in_latitude(spectrum)
-        self.band.scatter_wavenumbers(spectrum, self._spectrum)
+        with self.band.transposed(self._spectrum) as bands:
+            self._solve_in_latitude(bands)
 
     def synthesise(self, fields: np.ndarray) -> None:
         mesh, backend = self.band.mesh, self.band.backend
@@ -68,7 +67,7 @@ class Solver(ABC):
         """The lower, main and upper coefficients of row j, for each wavenumber and mode."""
 
     @abstractmethod
-    def _solve_in_latitude(self, spectrum: np.ndarray) -> None: ...
+    def _solve_in_latitude(self, bands: list[np.ndarray]) -> None: ...
 
 
 class BlockSolver(Solver):
@@ -86,11 +85,11 @@ class BlockSolver(Solver):
         from_north, upper = north.forces(0, 0, 1, 0)[0], north.forces(0, 0, 0, 1)[0]
         return lower, 1 + from_south + from_north, upper
 
-    def _solve_in_latitude(self, spectrum: np.ndarray) -> None:
+    def _solve_in_latitude(self, bands: list[np.ndarray]) -> None:
         backend = self.band.backend
         metrics, stiffness = self._metrics.astype(backend.dtype), self._stiffness.astype(backend.dtype)
         backend.meridional.solve_blocks(
-            spectrum, self._factors, metrics, self._angles, stiffness, self._tau, self.band.grid.dy,
+            bands, self._factors, metrics, self._angles, stiffness, self._tau, self.band.grid.dy,
             backend.threads,
         )  # fmt: skip
 
@@ -118,9 +117,9 @@ class HelmholtzSolver(Solver):
         lower, diagonal, upper = (-self._tau * self._stiffness * part for part in self._laplacian(j))
         return lower, 1 + diagonal[:, 0], upper
 
-    def _solve_in_latitude(self, spectrum: np.ndarray) -> None:
+    def _solve_in_latitude(self, bands: list[np.ndarray]) -> None:
         backend, tau, dy = self.band.backend, self._tau, self.band.grid.dy
-        A, B, H = (as_complex(spectrum[:, :, member]) for member in range(3))
+        A, B, H = join_bands(bands)
         east, north, south = self._metrics.T[:3, :, None].astype(backend.dtype)
         phase = np.exp(1j * self._angles[:, None, None]).astype(H.dtype)
         d_dx = 2j * east * phase.imag
@@ -130,17 +129,16 @@ class HelmholtzSolver(Solver):
         lower, diagonal, upper = ((tau * part).astype(H.dtype) for part in self._laplacian(slice(None)))
         right = d_dx * u + north * np.roll(v, -1, 1) - south * v
         right -= lower * np.roll(H, 1, 1) + diagonal * H + upper * np.roll(H, -1, 1)
-        divergence = np.empty_like(spectrum[:, :, :1])
+        divergence = np.empty_like(self._factors[:, :, :1])
         set_complex(divergence[:, :, 0], right)
         backend.meridional.sweep(divergence, self._factors, backend.threads)
 
-        potential = H - self._stiffness.astype(backend.dtype) * as_complex(divergence[:, :, 0])
+        solved = as_complex(divergence[:, :, 0])
+        potential = H - self._stiffness.astype(backend.dtype) * solved
         u, v = self._invert_coriolis(
             A - tau * d_dx * potential, B - tau / dy * (potential - np.roll(potential, 1, 1))
         )
-        set_complex(spectrum[:, :, 0], phase * u)
-        set_complex(spectrum[:, :, 1], v)
-        spectrum[:, :, 2:] = divergence
+        fill_bands(bands, phase * u, v, solved)
 
     def _invert_coriolis(self, a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Equations 15 and 16, with 16-point averages that continue over the poles."""

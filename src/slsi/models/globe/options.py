@@ -77,13 +77,6 @@ class GlobalOptions(AtmosphereOptions, SchemeOptions):
     reference_temperature: str | tuple[float, ...] = option(
         (320.0,), parse_temperature, "of the implicit terms: kelvin, one for each level, or standard"
     )
-    humidity: str = option(
-        "auto",
-        choice("auto", "off", "passive", "virtual"),
-        "off; passive carries the tracer hus; virtual also lets it lighten the air; auto is virtual if the "
-        "start has humidity, and else off",
-    )
-    limiter: bool = option(True, switch, "keep interpolated tracers within the range of their neighbours")
     diagnostics: bool = option(
         False,
         switch,

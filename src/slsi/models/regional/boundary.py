@@ -9,9 +9,12 @@ from slsi.errors import InputError
 from slsi.models.regional.domain import Domain, Fields
 
 PRESCRIBED = 0.5  # of the rim: five cells of ten, which a jet of 70 m/s crosses in the default step
+STENCIL_REACH = 4  # cells: two to stagger the winds, and two to difference them
 READ_AHEAD = 2**28  # bytes of the driver's states that are read before they are needed
 
 Groups = Sequence[np.ndarray]
+Reader = Callable[[int], tuple[Fields, np.ndarray]]
+"""Gives the driver's n-th state, and its tracers."""
 
 
 def rim_weights(depth: np.ndarray, cells: int) -> np.ndarray:
@@ -20,18 +23,32 @@ def rim_weights(depth: np.ndarray, cells: int) -> np.ndarray:
     return np.where(depth < cells, np.cos(np.pi / 2 * taper) ** 2, 0)
 
 
+def continue_inward(values: np.ndarray, cells: int) -> np.ndarray:
+    """Replace what stencils on the rim reach of the interior by straight lines from the rim.
+
+    The driver's interior then has no effect. `values` is (..., row, level, column), and is overwritten.
+    """
+    distance = np.arange(1, STENCIL_REACH + 1, dtype=values.dtype)[:, None, None]
+    for turned in values, values.swapaxes(-1, -3):
+        for side in turned[..., cells:-cells], turned[..., ::-1, :, cells:-cells]:
+            before, last = side[..., cells - 2, None, :, :], side[..., cells - 1, None, :, :]
+            side[..., cells : cells + STENCIL_REACH, :, :] = last + distance * (last - before)
+    return values
+
+
 class Boundary:
     """The driver's states, in the form that a scheme relaxes to, and their interpolation in time."""
 
-    def __init__(self, domain: Domain, convert: Callable[[Fields], Groups]) -> None:
+    def __init__(self, domain: Domain, cells: int, convert: Callable[[Fields], Groups]) -> None:
         self.domain, self._convert = domain, convert
-        self.initial = domain.fields()
+        self.weights = rim_weights(domain.grid.depth, cells)
+        self.initial, self.tracers = domain.fields(), domain.group(0)
         """The state that is held without a driver, and while the digital filter runs."""
         self.times: list[float] = []
-        self._read: Callable[[int], Fields] = lambda _index: self.initial
+        self._read: Reader = lambda _index: (self.initial, self.tracers)
         self._frames: dict[int | None, Groups] = {}
 
-    def follow(self, times: Sequence[float], read: Callable[[int], Fields]) -> None:
+    def follow(self, times: Sequence[float], read: Reader) -> None:
         """Reading ahead finds a fault in the driver before the run, as far as memory allows."""
         self.times, self._read = list(times), read
         self.forget()
@@ -43,7 +60,8 @@ class Boundary:
 
     def _frame(self, index: int | None) -> Groups:
         if index not in self._frames:
-            self._frames[index] = self._convert(self.initial if index is None else self._read(index))
+            fields, tracers = (self.initial, self.tracers) if index is None else self._read(index)
+            self._frames[index] = *self._convert(fields), tracers
         return self._frames[index]
 
     def at(self, time: float | None) -> tuple[Groups, Groups, float]:
@@ -64,8 +82,9 @@ class Boundary:
                 f"step can start at {time / 3600:g} h. Shorten the run, or give the driver more times."
             )
 
-    def relax(self, groups: Groups, weights: np.ndarray, time: float | None) -> None:
+    def relax(self, groups: Groups, weights: np.ndarray, time: float | None, first: int = 0) -> None:
+        """Towards the driver's groups from the `first` on. Its tracers are the last."""
         domain, (before, after, fraction) = self.domain, self.at(time)
-        for group, first, last in zip(groups, before, after, strict=True):
+        for group, early, late in zip(groups, before[first:], after[first:], strict=False):
             mesh = domain.mesh._replace(levels=group.shape[2])
-            domain.kernels.plane.relax(group, first, last, fraction, weights, mesh, domain.threads)
+            domain.kernels.plane.relax(group, early, late, fraction, weights, mesh, domain.threads)

@@ -31,7 +31,7 @@ class Domain:
         self.coriolis = grid.coriolis(Point.U), grid.coriolis(Point.V)
         self.coriolis[0][:, -1] = self.coriolis[1][0] = 0
         self.chart = self.surface_group(grid.map_factor**2, *self.coriolis, grid.depth > 0)
-        self.axes = np.array([grid.to_map(1, 0), grid.to_map(0, 1)], kernels.dtype)
+        self.axes = self.surface_group(*grid.to_map(1, 0), *grid.to_map(0, 1))
         """The U and V of a unit eastward wind, then of a northward one."""
 
     def group(self, members: int, levels: int | None = None) -> np.ndarray:
@@ -45,7 +45,7 @@ class Domain:
         self.assign(group, np.array(members)[:, :, None])
         return group
 
-    def assign(self, group: np.ndarray, values: np.ndarray) -> None:
+    def assign(self, group: np.ndarray, values: np.ndarray | float) -> None:
         self.mesh.assign(group, values)
         self.extend(group)
 
@@ -58,19 +58,26 @@ class Domain:
         self.kernels.helmholtz.diverge(state[2:3], state, self.mesh, self.chart, self.threads)
         self.extend(state[2:3])
 
-    def set_wind(self, state: np.ndarray, eastward: np.ndarray, northward: np.ndarray) -> None:
-        """From true winds at mass points, as (row, level, column)."""
-        east, north = self.axes[:, :, :, None]
-        self.assign(state[:2], east * eastward + north * northward)
+    def to_map(self, eastward: np.ndarray, northward: np.ndarray) -> np.ndarray:
+        """(U, V) from true winds, as (row, level, column)."""
+        axes = self.mesh.inner(self.axes)
+        return axes[:2] * eastward + axes[2:] * northward
+
+    def set_wind(self, state: np.ndarray, wind: np.ndarray) -> None:
+        """From (U, V) at mass points."""
+        self.assign(state[:2], wind)
         staggered = self.mesh.halfway(state[0], 0, 1), self.mesh.halfway(state[1], -1, 0)
         self.assign(state[:2], np.array(staggered))
         self.diverge(state)
 
-    def map_wind(self, state: np.ndarray) -> np.ndarray:
-        """The speed over the map at mass points: the map factor squared times (U, V)."""
+    def map_wind(self, state: np.ndarray, members: int = 2) -> np.ndarray:
+        """A group that begins with the speed over the map at mass points, which is m^2 (U, V)."""
         centred = self.mesh.halfway(state[0], 0, -1), self.mesh.halfway(state[1], 1, 0)
-        return self.mesh.inner(self.chart[Chart.MAP_SQUARED]) * np.array(centred)
+        wind = self.group(members)
+        self.assign(wind[:2], self.mesh.inner(self.chart[Chart.MAP_SQUARED]) * np.array(centred))
+        return wind
 
-    def true_wind(self, map_wind: np.ndarray) -> list[np.ndarray]:
-        """Eastward and northward, as (row, level, column)."""
-        return [x[:, None] * map_wind[0] + y[:, None] * map_wind[1] for x, y in self.axes]
+    def true_wind(self, out: np.ndarray, map_wind: np.ndarray) -> np.ndarray:
+        """Fill and return a group with the eastward and northward wind."""
+        self.kernels.plane.rotate(out, map_wind, self.axes, self.mesh, self.threads)
+        return out

@@ -15,6 +15,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.special import ellipj, ellipk
 
+from slsi._core.passes import OnePass
 from slsi._twin.layout import Chart, whole_vectors
 from slsi.errors import InstabilityError
 from slsi.models.regional.domain import Domain
@@ -52,17 +53,12 @@ class Solver(ABC):
     def _mode_count(self, needed: int) -> int: ...
 
     @abstractmethod
-    def _find_divergence(self, state: np.ndarray, steps: int) -> None:
-        """Put D in `_forward`, in place of D*."""
+    def _find_divergence(self) -> np.ndarray:
+        """Return a group that will hold D, given D* and the modes that were solved for."""
 
     def set_step(self, tau: float) -> None:
-        domain, modes, grid, real = (
-            self.domain,
-            self.domain.modes,
-            self.domain.grid,
-            self.domain.kernels.dtype,
-        )
-        needed = fast_modes(modes.speeds, tau, grid)
+        domain, modes, real = self.domain, self.domain.modes, self.domain.kernels.dtype
+        needed = fast_modes(modes.speeds, tau, domain.grid)
         self.tau, self.count = tau, self._mode_count(needed)
         self._fast = min(needed, self.count)
         self._stiffness = (tau * modes.speeds[: self.count]) ** 2
@@ -108,13 +104,21 @@ class Solver(ABC):
         domain = self.domain
         self._find_wind(self._turned, state)
         domain.extend(self._turned)
-        domain.kernels.helmholtz.diverge(
-            self._forward, self._turned, domain.mesh, domain.chart, domain.threads
-        )
-        self._find_divergence(state, steps)
-        self._mix(state[2:3], self._forward, self._response, add=True)
+        with OnePass():
+            domain.kernels.helmholtz.diverge(
+                self._forward, self._turned, domain.mesh, domain.chart, domain.threads
+            )
+            if self.count:
+                self._mix(self._forcing, self._forward, self._to_modes)
+            if self._fast:
+                self._mix(self._potential, state[2:3], self._to_modes[: self._fast])
+        if self.count:
+            self._solve_modes(steps)
+        with OnePass():
+            divergence = self._find_divergence()
+            self._mix(state[2:3], divergence, self._response, add=True)
         self._find_wind(state, state)
-        state[2] = self._forward[0]
+        state[2] = divergence[0]
 
     def _find_wind(self, out: np.ndarray, state: np.ndarray) -> None:
         domain = self.domain
@@ -126,7 +130,7 @@ class Solver(ABC):
     def _mix(self, out: np.ndarray, source: np.ndarray, matrix: np.ndarray, add: bool = False) -> None:
         self.domain.kernels.helmholtz.mix(out, source, matrix, self.domain.mesh, add, self.domain.threads)
 
-    def _solve_modes(self, state: np.ndarray, steps: int) -> None:
+    def _solve_modes(self, steps: int) -> None:
         """Start each fast mode from the D that would leave its G as it is, or changing as it last did.
 
         To start from the last change is to add the term of Douglas and Kim (2001) to the split equations.
@@ -134,10 +138,7 @@ class Solver(ABC):
         domain, fast, split = self.domain, self._fast, self._shifts is not None
         divergence, potential = self._divergence[0, :, :fast], self._potential[0]
         factor = (self._stiffness[:fast, None] / self.tau).astype(potential.dtype)
-        self._mix(self._forcing, self._forward, self._to_modes)
         self._divergence[...] = 0
-        if fast:
-            self._mix(self._potential, state[2:3], self._to_modes[:fast])
         if fast and steps:
             now, before = self.past
             guess = now + (now - before) if steps > 1 and self.options.douglas else now
@@ -167,9 +168,9 @@ class WholeSolver(Solver):
     def _mode_count(self, needed: int) -> int:
         return self.domain.mesh.levels
 
-    def _find_divergence(self, state: np.ndarray, steps: int) -> None:
-        self._solve_modes(state, steps)
+    def _find_divergence(self) -> np.ndarray:
         self._mix(self._forward, self._divergence, self._to_levels)
+        return self._forward
 
 
 class SelectiveSolver(Solver):
@@ -184,6 +185,7 @@ class SelectiveSolver(Solver):
         return needed if self.options.implicit_modes is None else self.options.implicit_modes
 
     def _prepare_corrections(self) -> None:
+        self._less_modes = -self._to_modes
         if not (self.options.splitting and self.count):
             return super()._prepare_corrections()
         grid, weights = self.domain.grid, self._weights[..., : self.domain.grid.columns]
@@ -196,13 +198,11 @@ class SelectiveSolver(Solver):
         self._lines, self._sines = self._padded(weights[2:].swapaxes(1, 2)), None
         return None
 
-    def _find_divergence(self, state: np.ndarray, steps: int) -> None:
+    def _find_divergence(self) -> np.ndarray:
         domain, coarse = self.domain, self._turned[:1]
-        if self.count:
-            self._solve_modes(state, steps)
         domain.extend(self._forward)
         domain.kernels.helmholtz.coarsen(coarse, self._forward, domain.mesh, domain.chart, domain.threads)
         if self.count:  # the correction is the implicit step less the explicit one
-            self._mix(self._divergence, coarse, -self._to_modes, add=True)
+            self._mix(self._divergence, coarse, self._less_modes, add=True)
             self._mix(coarse, self._divergence, self._to_levels, add=True)
-        self._forward[...] = coarse
+        return coarse

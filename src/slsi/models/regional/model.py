@@ -7,25 +7,35 @@ from typing import Any
 
 import numpy as np
 
-from slsi._twin.layout import Point
 from slsi.errors import InputError, InstabilityError
-from slsi.models import coupling, stepping
+from slsi.models import stepping
 from slsi.models.base import Model, Variable
 from slsi.models.initial import Formula, check_units, filling, filter_seconds, smooth_noise, values_at
 from slsi.models.pressure_levels import LevelOutput
+from slsi.models.regional.boundary import continue_inward
+from slsi.models.regional.coupling import Coupling
 from slsi.models.regional.domain import Domain, Fields
 from slsi.models.regional.implicit import fast_modes
 from slsi.models.regional.options import RegionalOptions
 from slsi.models.regional.schemes import SCHEMES, Forcing
+from slsi.models.regional.tracers import Tracers
+from slsi.models.tracers import (
+    carries_humidity,
+    check_tracer_name,
+    is_virtual,
+    save_units,
+    saved_units,
+    tracer_attributes,
+)
 from slsi.models.variables import ATTRIBUTES, LATITUDE, LONGITUDE
 from slsi.numerics.backend import Backend
 from slsi.numerics.digital_filter import filter_in_time
 from slsi.numerics.levels import Levels, VerticalModes
 from slsi.numerics.stereographic import StereographicGrid
 from slsi.options import show_duration
-from slsi.planet import EARTH, REFERENCE_PRESSURE
+from slsi.planet import EARTH, REFERENCE_PRESSURE, virtual_factor
 
-FIELDS_HELD = 75  # at the peak, in units of one 3-D field
+FIELDS_HELD = 85  # at the peak, in units of one 3-D field
 DRIVEN = ("ps", "ta", "ua", "va")
 ON_THE_MAP = {"grid_mapping": "crs", "coordinates": "lat lon"}
 
@@ -55,7 +65,8 @@ class RegionalModel(Model[RegionalOptions]):
         self._mesh = self._domain.mesh
         self._scheme = SCHEMES[given.scheme](self._domain, given)
         self._scheme.set_step(self.dt)
-        self._processes = coupling.find_processes(given.physics)
+        self._tracers = Tracers(self._scheme.boundary, given.limiter)
+        self._physics = Coupling(given.physics, self._tracers, given.humidity)
         self._output = LevelOutput(self.levels, self.planet, given)
         self._needs_driver = False
 
@@ -79,6 +90,7 @@ class RegionalModel(Model[RegionalOptions]):
         ua: Formula = 0.0,
         va: Formula = 0.0,
         orog: Formula = 0.0,
+        hus: Formula | None = None,
     ) -> None:
         """Set the state, in SI units. The boundaries hold it until `drive` is called.
 
@@ -86,18 +98,30 @@ class RegionalModel(Model[RegionalOptions]):
         `orog` have no level. All are at the points of `grid`, and the winds are eastward and northward.
         """
         ground = self.planet.gravity * self._evaluated("initial", "orog", orog)
-        fields = self._converted("initial", {"ps": ps, "ta": ta, "ua": ua, "va": va}, ground)
+        given = {"ps": ps, "ta": ta, "ua": ua, "va": va}
+        if carries_humidity(self.options.humidity, hus is not None) or self._physics.virtual:
+            given["hus"] = 0.0 if hus is None else hus
+        values = {name: self._evaluated("initial", name, formula) for name, formula in given.items()}
+        fields = self._packed(*self._converted("initial", values), ground)
+        if "hus" in values:
+            self._tracers.set("hus", "1", values["hus"])
         boundary = self._scheme.boundary
-        for now, held, values in zip(self._scheme.now, boundary.initial, fields, strict=True):
-            now[...] = held[...] = values
+        for now, held, group in zip(self._scheme.now, boundary.initial, fields, strict=True):
+            now[...] = held[...] = group
         boundary.times = []
         self._scheme.set_step(self.dt)
         self._started, self._needs_driver = True, False
 
+    def add_tracer(self, name: str, values: Formula = 0.0, units: str = "1") -> None:
+        """Carry a mixing ratio, given as `ta` is to `set_state`. It is written under its name."""
+        check_tracer_name(name, {"x", "y", "crs", *self._tracers.units})
+        self._tracers.set(name, units, self._evaluated("initial", name, values))
+
     def drive(self, times: Sequence[float], driver: Callable[[int], Mapping[str, Formula]]) -> None:
         """Relax the rim to states at these seconds since the start, and linearly between them.
 
-        `driver(n)` gives `ps`, `ta`, `ua` and `va` at the n-th time, as `set_state` takes them.
+        `driver(n)` gives `ps`, `ta`, `ua` and `va` at the n-th time, as `set_state` takes them. It may give
+        `hus` and other tracers too; the rim holds the initial values of those that it leaves out.
         """
         self._require_state()
         seconds = np.asarray(times)
@@ -108,12 +132,11 @@ class RegionalModel(Model[RegionalOptions]):
             or not (np.isfinite(seconds).all() and (seconds[1:] > seconds[:-1]).all())
         ):
             raise InputError("A driver needs two times or more, as increasing seconds since the start.")
-        ground = self._mesh.inner(self._scheme.now[1][1]).copy()
 
-        def read(index: int) -> Fields:
+        def read(index: int) -> tuple[Fields, np.ndarray]:
             if not isinstance(state := driver(index), Mapping) or not state.keys() >= set(DRIVEN):
                 raise InputError(f"The driver must return a dict of {', '.join(DRIVEN)} for each time.")
-            return self._converted("driver's", state, ground)
+            return self._boundary_state(state)
 
         self._needs_driver = True
         self._scheme.boundary.follow(seconds.astype(float).tolist(), read)
@@ -128,14 +151,37 @@ class RegionalModel(Model[RegionalOptions]):
             result[...] = values
         return result.swapaxes(0, 1)
 
-    def _converted(self, role: str, formulas: Mapping[str, Formula], ground: np.ndarray) -> Fields:
-        ps, ta, ua, va = (self._evaluated(role, name, formulas[name]) for name in DRIVEN)
-        check_units(role, ps, ta)
-        state, surface = self._domain.fields()
-        self._domain.set_wind(state, ua, va)
-        self._domain.assign(state[3:], ta)
-        self._domain.assign(surface, np.array([np.log(ps / REFERENCE_PRESSURE), ground]))
-        return state, surface
+    def _converted(self, role: str, values: Mapping[str, np.ndarray]) -> tuple[np.ndarray, ...]:
+        """(U, V), the virtual temperature and ln ps, all at mass points."""
+        check_units(role, values["ps"], values["ta"])
+        lightness = virtual_factor(values["hus"]) if is_virtual(self.options.humidity, values) else 1
+        wind = self._domain.to_map(values["ua"], values["va"])
+        return wind, values["ta"] * lightness, np.log(values["ps"] / REFERENCE_PRESSURE)
+
+    def _packed(self, wind: np.ndarray, temperature: np.ndarray, *surface: np.ndarray) -> Fields:
+        fields = self._domain.fields()
+        self._domain.set_wind(fields[0], wind)
+        self._domain.assign(fields[0][3:], temperature)
+        self._domain.assign(fields[1], np.array(surface))
+        return fields
+
+    def _boundary_state(self, formulas: Mapping[str, Formula]) -> tuple[Fields, np.ndarray]:
+        """Temperature and pressure follow the ground, so it is their change that is continued inward."""
+        boundary, inner, cells = self._scheme.boundary, self._mesh.inner, self.options.boundary_cells
+        names, tracers = list(self._tracers.units), self._domain.group(len(boundary.tracers))
+        values = dict(zip(names, inner(boundary.tracers), strict=True))
+        for name in formulas.keys() & {*DRIVEN, "hus", *names}:
+            values[name] = self._evaluated("driver's", name, formulas[name])
+        for name, field in zip(names, tracers, strict=True):
+            self._mesh.assign(field, values[name])
+        wind, temperature, log_pressure = self._converted("driver's", values)
+        first_temperature, (first_pressure, ground) = (
+            inner(boundary.initial[0][3]),
+            inner(boundary.initial[1]),
+        )
+        temperature = first_temperature + continue_inward(temperature - first_temperature, cells)
+        log_pressure = first_pressure + continue_inward(log_pressure - first_pressure, cells)
+        return self._packed(continue_inward(wind, cells), temperature, log_pressure, ground), tracers
 
     def perturb(self, seed: int, amplitude: float) -> None:
         """Add smooth random temperatures, with waves of 2000 km and longer and this RMS in kelvin."""
@@ -153,6 +199,7 @@ class RegionalModel(Model[RegionalOptions]):
         def advance(dt: float, taken: int) -> None:
             scheme.steps = taken
             self._advance(dt, None, None)
+            scheme.accept()
 
         filter_in_time(lambda: scheme.now, advance, filter_seconds(span), self.dt)
         self._domain.diverge(scheme.now[0])
@@ -166,9 +213,15 @@ class RegionalModel(Model[RegionalOptions]):
                 "`restore` its state and call `drive`; or start it with slsi regional, which can resume."
             )
         self._scheme.boundary.require(time)
-        self._advance(self.dt, time + self.dt, partial(self._force, time) if self._processes else None)
+        forcing = partial(self._physics.apply, time) if self._physics.processes else None
+        self._advance(self.dt, time + self.dt, forcing)
+        self._physics.add_tracer_sources()
+        if self._tracers.units and (paths := self._scheme.tracer_paths()):
+            self._tracers.advance(paths[0], time + self.dt + paths[1])
+        self._scheme.accept()
 
     def _advance(self, dt: float, end: float | None, forcing: Forcing | None) -> None:
+        """Compute and check a new state, for the scheme to accept."""
         if dt != self._scheme.dt:
             self._scheme.set_step(dt)
         try:
@@ -178,27 +231,6 @@ class RegionalModel(Model[RegionalOptions]):
         except InstabilityError:
             self._scheme.steps = 0  # the failed step has used up the history
             raise
-        self._scheme.accept()
-
-    def _force(self, time: float, span: float, fields: Fields, wind: np.ndarray, out: np.ndarray) -> None:
-        domain, mesh, view = self._domain, self._mesh, partial(coupling.by_levels, self._mesh)
-        ua, va = (component.swapaxes(0, 1) for component in domain.true_wind(wind))
-        air = coupling.atmosphere(
-            time, span, (self.grid.lat, self.grid.lon), domain.modes, domain.kernels, map(view, fields[1]),
-            ta=view(fields[0][3]), ua=ua, va=va, tracers={},
-        )  # fmt: skip
-        for name, first, values in coupling.tendencies(self._processes, air):
-            if name == "ta":
-                parts = [(2, Point.MASS, values, span / self.options.reference_temperature)]
-            else:
-                x, y = domain.axes[("ua", "va").index(name), :, :, None]
-                parts = [(0, Point.U, np.multiply(x, values, order="C"), span),
-                         (1, Point.V, np.multiply(y, values, order="C"), span)]  # fmt: skip
-            for member, point, rates, scale in parts:
-                scales = np.full(rates.shape[1], scale, rates.dtype)
-                domain.kernels.sources.accumulate(
-                    out[member, None], rates, rates[:1], scales, mesh, first, point, domain.threads
-                )
 
     def _check(self) -> None:
         scheme, inner = self._scheme, self._mesh.inner
@@ -226,7 +258,7 @@ class RegionalModel(Model[RegionalOptions]):
 
     def summary(self) -> str:
         state = self._scheme.now[0]
-        wind = np.abs(self._domain.map_wind(state) / self.grid.map_factor[:, None]).max()
+        wind = np.abs(self._mesh.inner(self._domain.map_wind(state)) / self.grid.map_factor[:, None]).max()
         temperature = self._mesh.inner(state[3])
         return f"wind {wind:.0f} m/s, {temperature.min():.0f}-{temperature.max():.0f} K"
 
@@ -250,17 +282,22 @@ class RegionalModel(Model[RegionalOptions]):
     def fields(self) -> dict[str, Variable]:
         self._require_state()
         state, surface = self._scheme.now
-        ta = np.ascontiguousarray(self._mesh.inner(state[3]))
-        ua, va = self._domain.true_wind(self._domain.map_wind(state))
+        virtual, wind = np.ascontiguousarray(self._mesh.inner(state[3])), self._domain.map_wind(state)
+        ua, va = self._mesh.inner(self._domain.true_wind(wind, wind))
+        fields = {"ta": virtual, "ua": ua, "va": va}
+        fields |= zip(self._tracers.units, self._mesh.inner(self._tracers.fields).copy(), strict=True)
+        if self._physics.virtual:
+            fields["ta"] = virtual / virtual_factor(fields["hus"])
         ps = REFERENCE_PRESSURE * np.exp(self._mesh.inner(surface[0])[:, 0])
-        maps = self._output.convert(ps, self._orography(), ta, {"ta": ta, "ua": ua, "va": va})
-        dims = self._output.dimension, "y", "x"
-        return {name: Variable(dims[-x.ndim :], x, ATTRIBUTES[name] | ON_THE_MAP) for name, x in maps.items()}
+        maps = self._output.convert(ps, self._orography(), virtual, fields)
+        dims, known = (self._output.dimension, "y", "x"), tracer_attributes(self._tracers.units) | ATTRIBUTES
+        return {name: Variable(dims[-x.ndim :], x, known[name] | ON_THE_MAP) for name, x in maps.items()}
 
     def _saved_groups(self) -> dict[str, np.ndarray]:
         scheme = self._scheme
         names = "state", "surface", "boundary_state", "boundary_surface"
-        return dict(zip(names, [*scheme.now, *scheme.boundary.initial], strict=True)) | scheme.history()
+        groups = dict(zip(names, [*scheme.now, *scheme.boundary.initial], strict=True)) | scheme.history()
+        return groups | {"tracer": self._tracers.fields, "boundary_tracer": scheme.boundary.tracers}
 
     def state(self) -> dict[str, Variable]:
         self._require_state()
@@ -269,11 +306,14 @@ class RegionalModel(Model[RegionalOptions]):
         for name, group in self._saved_groups().items():
             for number, field in enumerate(self._mesh.inner(group)):
                 state[f"{name}_{number}"] = Variable(("y", f"levels_{field.shape[1]}", "x"), field)
-        return state
+        return state | save_units(self._tracers.units)
 
     def restore(self, state: Mapping[str, Any]) -> None:
         self._scheme.set_step(self.dt)
+        for name, units in saved_units(state).items():
+            self._tracers.set(name, units, 0.0)
         for name, group in self._saved_groups().items():
-            self._domain.assign(group, np.array([state[f"{name}_{n}"][...] for n in range(len(group))]))
+            for number, field in enumerate(group):
+                self._domain.assign(field[None], state[f"{name}_{number}"][...])
         self._scheme.steps = int(state["scheme_steps"][...])
         self._started, self._needs_driver = True, bool(state["driven"][...])

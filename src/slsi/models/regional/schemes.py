@@ -7,8 +7,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from slsi._core.passes import OnePass
 from slsi._twin.layout import Point
-from slsi.models.regional.boundary import Boundary, Groups, rim_weights
+from slsi.models.regional.boundary import Boundary, Groups
 from slsi.models.regional.domain import Domain, Fields
 from slsi.models.regional.implicit import SelectiveSolver, Solver, WholeSolver
 from slsi.models.regional.options import MINUTES_PER_METRE, RegionalOptions
@@ -29,10 +30,9 @@ class Scheme(ABC):
     def __init__(self, domain: Domain, options: RegionalOptions) -> None:
         self.domain, self.options = domain, options
         self.now, self.new = domain.fields(), domain.fields()
-        self.boundary = Boundary(domain, self._boundary_values)
+        self.boundary = Boundary(domain, options.boundary_cells, self._boundary_values)
         self.extremes = np.zeros((domain.mesh.rows, 4))
         """Of the newest state, in each row: least and greatest T, greatest |U| and |V|."""
-        self._rim = rim_weights(domain.grid.depth, options.boundary_cells)
 
     def set_step(self, dt: float) -> None:
         """The past is forgotten. A negative step runs backward, and damps what a positive one damps."""
@@ -42,6 +42,10 @@ class Scheme(ABC):
     @abstractmethod
     def step(self, end: float | None, forcing: Forcing | None) -> None:
         """`end` is the time of the driver's state to relax to, or None for the initial state."""
+
+    @abstractmethod
+    def tracer_paths(self) -> tuple[np.ndarray, float] | None:
+        """If tracers move with the step just taken: their displacement, and how much later they arrive."""
 
     @abstractmethod
     def history(self) -> dict[str, np.ndarray]:
@@ -79,7 +83,7 @@ class SemiLagrangian(Scheme):
         self.solver = self.solver_type(domain, options)
         self.displacement, self.wind, self.old_wind = (domain.group(3) for _ in range(3))
         self.carried, self.nonlinear, self.old_nonlinear = (domain.group(4) for _ in range(3))
-        self._weights = domain.surface_group(self._rim)
+        self._weights = domain.surface_group(self.boundary.weights)
         self._unsmoothed = np.zeros(domain.mesh.rows, np.intc)
 
     def set_step(self, dt: float) -> None:
@@ -94,6 +98,9 @@ class SemiLagrangian(Scheme):
 
     def explicit_terms(self) -> np.ndarray:
         return self.carried
+
+    def tracer_paths(self) -> tuple[np.ndarray, float]:
+        return self.displacement, 0.0
 
     def _evaluate(self, carried: np.ndarray, fields: Fields, weight: float, diffusion: float) -> None:
         domain = self.domain
@@ -111,54 +118,63 @@ class SemiLagrangian(Scheme):
     def _extrapolate(
         self, out: np.ndarray, base: np.ndarray, now: np.ndarray, before: np.ndarray, weight: float
     ) -> None:
-        domain = self.domain
+        domain, before = self.domain, before if self.steps else now
         domain.kernels.extrapolation.extrapolate(
-            out,
-            base,
-            now,
-            before if self.steps else now,
-            domain.mesh,
-            weight,
-            self._unsmoothed,
-            domain.threads,
+            out, base, now, before, domain.mesh, weight, self._unsmoothed, domain.threads
         )
-        domain.extend(out)
 
     def step(self, end: float | None, forcing: Forcing | None) -> None:
         domain, (state, surface) = self.domain, self.new
         self.boundary.at(end)  # converting a new state of the driver must come before `_evaluate`
-        self._evaluate(self.carried, self.now, self.dt - self.tau, self._diffusion(self.dt))
+        with OnePass():
+            self._evaluate(self.carried, self.now, self.dt - self.tau, self._diffusion(self.dt))
+            self._extrapolate(self.carried, self.carried, self.nonlinear, self.old_nonlinear, self.tau)
+            self._extrapolate(self.old_wind, self.wind, self.wind, self.old_wind, 1)
         if forcing:
-            forcing(self.dt, self.now, domain.mesh.inner(self.wind), self.carried)
-        self._extrapolate(self.carried, self.carried, self.nonlinear, self.old_nonlinear, self.tau)
-        self._extrapolate(self.old_wind, self.wind, self.wind, self.old_wind, 1)
-        self._carry(state, upstream=self.old_wind)
-        self.boundary.relax([state], self._weights, end)
+            forcing(self.dt, self.now, self.wind, self.carried)
+        domain.extend(self.carried, self.old_wind)
+        self._trace(upstream=self.old_wind)
 
         surface[1] = self.now[1][1]
         coefficients = domain.mesh, domain.layers, domain.constants, self.tau, domain.threads
-        domain.kernels.columns.prepare(state, surface, state, self.nonlinear, *coefficients)
+        with OnePass():
+            self._carry(state)
+            self.boundary.relax([state], self._weights, end)
+            domain.kernels.columns.prepare(state, surface, state, self.nonlinear, *coefficients)
         self.solver.solve(state, self.steps)
         domain.kernels.columns.complete(state, surface, self.extremes, *coefficients)
         domain.extend(state, surface)
         self.wind, self.old_wind = self.old_wind, self.wind
         self.nonlinear, self.old_nonlinear = self.old_nonlinear, self.nonlinear
 
-    def _carry(self, departed: np.ndarray, upstream: np.ndarray) -> None:
-        kernels, mesh, threads = self.domain.kernels, self.domain.mesh, self.domain.threads
-        displacement, iterations = self.displacement, self.options.trajectory_iterations
+    def _trace(self, upstream: np.ndarray) -> None:
+        domain, iterations = self.domain, self.options.trajectory_iterations
         if not self.steps:
-            displacement[...], iterations = 0, max(iterations, COLD_ITERATIONS)
-        kernels.trajectories.iterate(
-            displacement, upstream, self.wind, mesh, Point.MASS, self.dt, iterations, threads
+            self.displacement[...], iterations = 0, max(iterations, COLD_ITERATIONS)
+        domain.kernels.trajectories.iterate(
+            self.displacement,
+            upstream,
+            self.wind,
+            domain.mesh,
+            Point.MASS,
+            self.dt,
+            iterations,
+            domain.threads,
         )
-        self.domain.extend(displacement)
+        domain.extend(self.displacement)
+
+    def _carry(self, departed: np.ndarray) -> None:
+        interpolation, mesh, threads = (
+            self.domain.kernels.interpolation,
+            self.domain.mesh,
+            self.domain.threads,
+        )
         for point in (Point.U, Point.V):
-            kernels.interpolation.carry_wind(
-                departed, self.carried, displacement, mesh, point, False, threads
+            interpolation.carry_wind(
+                departed, self.carried, self.displacement, mesh, point, False, 0, threads
             )
-        kernels.interpolation.carry_scalars(
-            departed[2:], self.carried[2:], displacement, mesh, 1, False, threads
+        interpolation.carry_scalars(
+            departed[2:], self.carried[2:], self.displacement, mesh, 1, False, threads
         )
 
 
@@ -171,7 +187,7 @@ class ScaleSelective(SemiLagrangian):
 
 
 class Leapfrog(Scheme):
-    """Three time levels, explicit and Eulerian. Physics acts only as often as in the other schemes."""
+    """Three time levels, explicit and Eulerian. Physics and tracers take the other schemes' step."""
 
     def __init__(self, domain: Domain, options: RegionalOptions) -> None:
         super().__init__(domain, options)
@@ -181,7 +197,7 @@ class Leapfrog(Scheme):
         super().set_step(dt)
         mesh = self.domain.grid.mesh
         self._weights = self.domain.surface_group(
-            1 - (1 - self._rim) ** (2 * abs(dt) * RELAXATION_SPEED / mesh)
+            1 - (1 - self.boundary.weights) ** (2 * abs(dt) * RELAXATION_SPEED / mesh)
         )
         self._physics_steps = max(1, round(round_step(MINUTES_PER_METRE * mesh) / abs(dt)))
 
@@ -190,6 +206,28 @@ class Leapfrog(Scheme):
 
     def explicit_terms(self) -> np.ndarray:
         return self.new[0]
+
+    def tracer_paths(self) -> tuple[np.ndarray, float] | None:
+        """One semi-Lagrangian step spans each interval of the physics, with the wind at its middle."""
+        domain, count = self.domain, self._physics_steps
+        if self.steps % count != count // 2:
+            return None
+        wind, displacement = domain.map_wind(self.now[0], 3), domain.group(3)
+        at_base = self.new[0][2]
+        wind[2] = at_base
+        wind[2, :, 1:] += at_base[:, :-1]
+        wind[2] /= 2 * domain.layers[:, :1]
+        domain.kernels.trajectories.iterate(
+            displacement,
+            wind,
+            None,
+            domain.mesh,
+            Point.MASS,
+            count * self.dt,
+            COLD_ITERATIONS,
+            domain.threads,
+        )
+        return displacement, (count - 1 - count // 2) * self.dt
 
     def _boundary_values(self, fields: Fields) -> Groups:
         return fields[0][:2], fields[0][3:], fields[1][:1]
@@ -200,12 +238,14 @@ class Leapfrog(Scheme):
         if forcing and self.steps % self._physics_steps == 0:
             now, old = self._forced(forcing, now, old)
         self.new[1][1] = now[1][1]
-        domain.kernels.plane.leap(
-            self.new, self.filtered, old, now, self.extremes, domain.mesh, domain.layers, domain.chart,
-            domain.constants, span, TIME_FILTER if self.steps else 0, self._diffusion(span), domain.lapse,
-            domain.threads,
-        )  # fmt: skip
-        self.boundary.relax(self._boundary_values(self.new), self._weights, end)
+        self.boundary.at(end)  # a new state of the driver cannot be read within a pass
+        with OnePass():
+            domain.kernels.plane.leap(
+                self.new, self.filtered, old, now, self.extremes, domain.mesh, domain.layers, domain.chart,
+                domain.constants, span, TIME_FILTER if self.steps else 0, self._diffusion(span), domain.lapse,
+                domain.threads,
+            )  # fmt: skip
+            self.boundary.relax(self._boundary_values(self.new), self._weights, end)
         domain.extend(*self.new, self.filtered[0])
         self.old, self.filtered = self.filtered, self.old
 
