@@ -232,7 +232,7 @@ def test_mass_and_energy_are_kept(fixer, bound):
     assert float(run.mass[0]) == pytest.approx(5.19e18, rel=0.01)
 
 
-@pytest.mark.parametrize("kick", [1e6, np.nan])
+@pytest.mark.parametrize("kick", [1e6, 3e38])  # the second overflows within the step
 def test_a_blow_up_is_located_and_leaves_the_last_good_state(kick):
     def explosion(air):
         spot = (abs(air.lat - 41.25) < 1) & (air.lon == 90) & (air.sigma > 0.9)

@@ -8,6 +8,7 @@ import numpy as np
 from slsi._twin.layout import Mesh
 from slsi.errors import InputError, InstabilityError
 from slsi.models.physics import PROCESSES, Atmosphere, Layers, Process
+from slsi.models.stepping import NOT_FINITE, describe_place
 from slsi.numerics.backend import Backend
 from slsi.numerics.levels import VerticalModes
 from slsi.options import choice, suggest
@@ -59,9 +60,21 @@ def tendencies(processes: Iterable[Process], air: Atmosphere) -> Iterator[tuple[
             raise InputError(f'Physics {who} must return a dict of tendencies, such as {{"ta": heating}}.')
         for name, tendency in answer.items():
             first, values = _by_rows(who, name, tendency, air)
-            if name not in DYNAMICAL and not np.isfinite(values).all():
-                raise InstabilityError(f"Physics {who} gave a tendency of {name} that is not finite.")
+            if process not in PROCESSES.values():  # those are finite for any sound state
+                _check_finite(who, name, first, values, air)
             yield name, first, values
+
+
+def _check_finite(who: str, name: str, first: int, values: np.ndarray, air: Atmosphere) -> None:
+    if (finite := np.isfinite(values)).all():
+        return
+    row, level, column = np.unravel_index(finite.argmin(), finite.shape)
+    lat, lon = (np.broadcast_to(degrees, air.ps.shape).item(row, column) for degrees in (air.lat, air.lon))
+    place = describe_place(lat, lon % 360, air.sigma.ravel(), first + level)
+    raise InstabilityError(
+        f"Physics {who} gave a tendency of {name} with {NOT_FINITE} at {place}. Look in it for a division "
+        "by zero, an overflow, or the root or logarithm of a negative number."
+    )
 
 
 def _by_rows(who: str, name: str, tendency: Any, air: Atmosphere) -> tuple[int, np.ndarray]:
