@@ -17,11 +17,12 @@ class InputWarning(UserWarning):
 
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:
-    """Import an optional dependency, or say how to install it."""
+    """Import an optional dependency, whose package has the module's name, or say how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        package = module.partition(".")[0]
         raise InputError(
-            f"{purpose} needs {module.partition('.')[0]}, which cannot be imported ({error}). "
-            f'In the slsi source folder, run: pip install ".[{extra}]"'
+            f"{purpose} needs {package}, which cannot be imported ({error}). Run `pip install {package}`, "
+            f'or install slsi with that extra, as with `pip install ".[{extra}]"` in its source folder.'
         ) from error

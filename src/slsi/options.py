@@ -61,9 +61,9 @@ def option_names(options: type[Options]) -> list[str]:
     return [field.name for field in dataclasses.fields(options)]
 
 
-def nearest(name: str, known: Iterable[str]) -> str | None:
-    """The known name that was probably meant."""
-    return next(iter(difflib.get_close_matches(name.lower(), sorted(known), n=1)), None)
+def nearest(name: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
+    """The known name that was probably meant. `likeness` is the least share of letters in common."""
+    return next(iter(difflib.get_close_matches(name.lower(), sorted(known), 1, likeness)), None)
 
 
 def suggest(name: str, known: Iterable[str], otherwise: str = "") -> str:

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -5,6 +6,7 @@ from pathlib import Path
 import pytest
 import xarray as xr
 
+import slsi
 from slsi.cases import CASES, FILE_CASES
 from slsi.cli import COMMANDS
 from slsi.models import MODELS
@@ -83,6 +85,19 @@ def test_a_run_without_an_output_name_takes_one_that_is_free(cli):
         ("run toy -o .", "is a folder"),
         ("run toy -o " + "x" * 300, "cannot be written"),
         ("resume missing.nc", "cannot be read"),
+        ("run toy -o out.PNG", "`slsi plot out.nc`"),
+        ("ensemble toy --members 2 -o out.gif", "`slsi plot out.nc`"),
+        ("run toy --checkpoint saved.pdf", "named like a picture"),
+        ("run column --resolution 2", "resolution does not apply to column; it is for baroclinic-wave"),
+        ("run column --no-limiter", "limiter does not apply to column"),
+        ("run galewsky --truncation 42", "add --model spectral"),
+        ("run galewsky --model spectral --off-centring 0", "galewsky on the spectral model"),
+        ("forecast in.nc --mesh 50km", "it is for channel, regional. Leave it out. `slsi forecast --help`"),
+        ("ensemble toy --member 2", "Did you mean '--members'"),
+        ("resume saved.nc --dt 30min", "slsi forecast OUTPUT --start"),
+        ("forecast wave.toml", "`slsi run wave.toml`"),
+        ("forecast toy", "`slsi run toy`"),
+        ("wave.toml", "slsi run wave.toml"),
     ],
 )
 def test_a_mistake_gets_one_paragraph_and_status_2(cli, command, message):
@@ -99,7 +114,37 @@ def test_instability_is_status_3_and_a_warning_is_one_line(cli):
     warning, error = printed.splitlines()
     assert warning.startswith("slsi: warning: Steps of 50min")
     assert error.startswith("slsi: error: The run went unstable")
-    assert "is a run's output" in cli("resume toy.nc")[1]
+    assert "slsi resume toy.checkpoint.nc" in cli("resume toy.nc")[1]
+
+
+def test_resuming_a_finished_run_says_how_to_extend_it(cli):
+    assert cli("run toy --checkpoint saved.nc -q") == (0, "")
+    status, printed = cli("resume saved.nc")
+    assert status == 0
+    assert printed.count("\n") == 1
+    assert "no step is taken" in printed
+    assert "--days 4" in printed
+    assert "Wrote" in cli("resume saved.nc --days 4")[1]
+    assert "is a run's output, and only a checkpoint" in cli("resume toy.nc")[1]
+
+
+@pytest.mark.parametrize("key", [*CASES, *FILE_CASES])
+def test_help_gives_the_default_step(cli, capsys, key):
+    with pytest.raises(SystemExit):
+        cli(f"run {key.replace('/', ' --model ')} --help")
+    assert "(default: " in re.search(r"--dt DT(.*?)\n  -", capsys.readouterr().out, re.DOTALL)[1]
+
+
+def test_a_keyword_of_another_case_is_explained():
+    with pytest.raises(slsi.InputError, match="levels does not apply to galewsky"):
+        slsi.run("galewsky", levels=3)
+
+
+def test_inspect_does_not_recommend_itself(cli):
+    cli("run toy")
+    verdict = " ".join(cli("inspect toy.nc")[1].split())
+    assert "Not enough to start from" in verdict
+    assert "slsi inspect" not in verdict
 
 
 def test_cases_and_info(cli):

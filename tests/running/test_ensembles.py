@@ -89,6 +89,7 @@ def test_a_failed_member_is_reported_and_the_rest_are_kept(ensemble, cli):
     status, printed = cli("ensemble toy --sweep growth=1,3 --sweep adaptive=false --workers 2")
     assert status == 3
     assert "Wrote toy-ensemble.nc (1 of 2 members)" in printed
+    assert "| 00:00 2 of 2 members" in printed  # the layout of a run's bar
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 from compliance_checker.cf.cf_1_11 import CF1_11Check
@@ -71,3 +72,34 @@ def test_an_ensemble_of_the_global_model_spreads_and_follows_cf():
     assert (start[2] == start[3]).all()
     assert 0.1 < (start[2] - start[0]).std() < 2
     assert_follows_cf("all.nc")
+
+
+@pytest.mark.parametrize("name", ["ua", "va", "ta"])
+@pytest.mark.parametrize("model", ["global", "regional"])
+def test_physics_that_is_not_finite_is_named(model, name):
+    def faulty(air):
+        return {name: slsi.Layers(2, np.where(air.lat > 50, np.nan, 0)[None])}
+
+    options = {"levels": 4, "physics": ["drag", faulty]}
+    if model == "global":
+        made = slsi.GlobalModel(resolution=15, **options)
+    else:
+        made = slsi.RegionalModel(center="45,0", mesh="200km", **options)
+    made.set_state(ta=280.0)
+    with pytest.raises(slsi.InstabilityError, match=rf"Physics faulty .* of {name} .* 5\d\.\d°N .* 0\.62"):
+        made.step(0.0)
+
+
+@pytest.mark.filterwarnings("ignore::slsi.errors.InputWarning")  # the analysis is coarse and shallow
+def test_after_a_blow_up_a_forecast_goes_on_from_the_output_with_another_step_and_scheme():
+    def explosion(air):
+        return {"ta": 1.0 * (air.time > 7 * 3600)}
+
+    options = GLOBAL | {"model_levels": True, "every": "6h"}
+    with pytest.raises(slsi.InstabilityError):
+        slsi.run("baroclinic-wave", physics=[explosion], output="failed.nc", **options)
+    cure = {"dt": "30min", "scheme": "iterative", "orography": "failed.nc", "physics": "none"}
+    rest = slsi.forecast("failed.nc", start="2000-01-01T06", duration="6h", **cure, **options)
+    unbroken = slsi.run("baroclinic-wave", duration="12h", **options)
+    error, change = (float(abs(va - unbroken.va[-1]).mean()) for va in (rest.va[-1], unbroken.va[1]))
+    assert error < 0.6 * change  # measured 0.39

@@ -106,6 +106,11 @@ def test_a_simulation_of_ones_own_model_resumes():
     xr.testing.assert_equal(slsi.resume("saved.nc", days=2, quiet=True), unbroken.isel(time=[1, 2]))
 
 
+def test_the_output_reaches_the_disk_before_the_checkpoint_that_relies_on_it(synced):
+    run(days=1, output="out.nc", checkpoint="saved.nc").close()
+    assert synced[-2:] == [Path(name).stat().st_ino for name in ("out.nc", "saved.nc")]
+
+
 def test_every_damaged_checkpoint_is_refused():
     run(days=1, checkpoint="saved.nc")
     whole = Path("saved.nc").read_bytes()

@@ -86,7 +86,8 @@ def _dispatch(arguments: list[str]) -> int:
     if name not in COMMANDS:
         from slsi.cases import CASES
 
-        hint = f"Did you mean 'slsi run {name}'?" if name in CASES else suggest(name, COMMANDS)
+        runnable = name in CASES or name.lower().endswith(".toml")
+        hint = f"Did you mean 'slsi run {name}'?" if runnable else suggest(name, COMMANDS)
         raise InputError(f"There is no command '{name}'. {hint}")
     return COMMANDS[name].load()(Parser(name, COMMANDS[name].summary), rest) or 0
 

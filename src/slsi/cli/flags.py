@@ -3,11 +3,13 @@
 import argparse
 import dataclasses
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NoReturn
 
 from slsi.errors import InputError
 from slsi.options import Options, suggest, switch
+from slsi.simulation.files import unused_name
 
 SHORT_FLAGS = {"output": ["-o"], "quiet": ["-q"]}
 
@@ -19,6 +21,8 @@ class Parser(argparse.ArgumentParser):
         description = f"{summary[0].upper()}{summary[1:]}."
         super().__init__(prog=f"slsi {command}", description=description, allow_abbrev=False)
         self.command = command
+        self.why_absent: Callable[[str, list[str]], str | None] = lambda _option, _known: None
+        """Explains an option that exists elsewhere, given its name and the names of those that are here."""
 
     def add_options(
         self,
@@ -51,7 +55,8 @@ class Parser(argparse.ArgumentParser):
             if flag.startswith("--") and flag not in self._option_string_actions:
                 known = [name for name in self._option_string_actions if name.startswith("--")]
                 hint = suggest(flag, known, f"See `{self.prog} --help`.")
-                raise InputError(f"Unknown option {flag} for {self.prog}. {hint}")
+                reason = self.why_absent(_option_name(flag), list(map(_option_name, known)))
+                raise InputError(reason or f"Unknown option {flag} for {self.prog}. {hint}")
         return vars(self.parse_args(words) if "--" in words else self.parse_intermixed_args(words))
 
     def error(self, message: str) -> NoReturn:
@@ -65,6 +70,15 @@ class _Repeatable(argparse.Action):
         earlier = getattr(namespace, self.dest, "")
         pairs = "=" in earlier and "=" in value and self.dest not in ("output", "checkpoint")
         setattr(namespace, self.dest, f"{earlier},{value}" if pairs else value)
+
+
+def default_output(name: str, options: Mapping[str, Any]) -> Path:
+    """For a command without -o: the name, numbered if a file has it and may not be replaced."""
+    return Path(name) if options.get("overwrite") else unused_name(Path(name))
+
+
+def _option_name(flag: str) -> str:
+    return flag.removeprefix("--").removeprefix("no-").replace("-", "_")
 
 
 def _attach_negative_values(arguments: Sequence[str]) -> list[str]:

@@ -1,10 +1,14 @@
 """The commands that score and draw a run's output."""
 
+import atexit
+import contextlib
+import gc
 import json
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
-from slsi.cli.flags import Parser
+from slsi.cli.flags import Parser, default_output
 
 
 def verify(parser: Parser, arguments: list[str]) -> None:
@@ -35,10 +39,22 @@ def verify(parser: Parser, arguments: list[str]) -> None:
         print(table.table(rows if options.keys() & {"variables", "levels"} else table.headlines(rows)))
 
 
+@contextlib.contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Xarray and matplotlib bring so many objects that searching them for garbage slows a short command."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)  # Python would search them again as it exits
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+@_collecting_seldom()
 def plot(parser: Parser, arguments: list[str]) -> None:
     from slsi import plots
     from slsi.plots.options import PlotOptions
-    from slsi.simulation.files import unused_name
 
     parser.usage = "%(prog)s FILE [-o PICTURE] [options]"
     parser.epilog = "With no options, the picture is the one that suits the model that wrote the file."
@@ -46,7 +62,6 @@ def plot(parser: Parser, arguments: list[str]) -> None:
     parser.add_options("plot options", PlotOptions)
     options = parser.read(arguments)
     file = options.pop("file")
-    default = Path(f"{Path(file).stem}.png")
-    options.setdefault("output", default if options.get("overwrite") else unused_name(default))
+    options.setdefault("output", default_output(f"{Path(file).stem}.png", options))
     plots.plot(file, **options)
     print(f"Wrote {options['output']}.", file=sys.stderr)

@@ -2,20 +2,34 @@
 
 import argparse
 import itertools
-import os
 import sys
 from pathlib import Path
 from typing import Any
 
 from slsi.cases import CASES, FILE_CASES, variants
-from slsi.cli.flags import Parser
+from slsi.cli.flags import Parser, default_output
 from slsi.models.base import ModelOptions
 from slsi.simulation.checkpoint import Checkpoint
-from slsi.simulation.files import unused_name
 from slsi.simulation.loop import Simulation
-from slsi.simulation.plan import DEFAULTS, Plan, find_case, option_groups, overlay, saved_options
-from slsi.simulation.resuming import CHANGEABLE, resumed
+from slsi.simulation.plan import (
+    DEFAULTS,
+    Plan,
+    cases_with,
+    find_case,
+    option_groups,
+    overlay,
+    saved_options,
+    why_foreign,
+)
+from slsi.simulation.resuming import CHANGEABLE, resumed, why_fixed
 from slsi.simulation.settings import RunOptions
+
+USUAL_STEPS = {
+    **dict.fromkeys(["global", "deformation", "shallow-water"], "30min for each degree, up to 1h"),
+    **dict.fromkeys(["spectral", "barotropic"], "1h up to T106; less beyond, or for eulerian"),
+    "regional": "1h for a mesh of 50km or more; less for a finer one, or for leapfrog",
+}
+"""What `--help` gives as the default of `--dt`, for the models whose step follows from their grid."""
 
 
 def run(parser: Parser, arguments: list[str]) -> None:
@@ -42,11 +56,13 @@ def resume(parser: Parser, arguments: list[str]) -> None:
     parser.add_argument("--files", nargs="+", metavar="FILE", help="where a regional run's files are now")
     parser.add_options("run", RunOptions, only=CHANGEABLE)
     parser.add_options("model", ModelOptions, {"backend": "as before"}, only=CHANGEABLE)
+    parser.why_absent = lambda option, _known: why_fixed(option) if cases_with(option) else None
     options = parser.read(arguments)
     path = options.pop("path")
     if "output" not in options and Checkpoint.read(path).output is None:
-        options["output"] = default_output(f"{path.stem}-resumed", options)
-    _complete(resumed(path, options))
+        options["output"] = default_output(f"{path.stem}-resumed.nc", options)
+    simulation = resumed(path, options)
+    _complete(simulation, announce="output" in options or not simulation.finished)
 
 
 def find_target(arguments: list[str]) -> str | None:
@@ -64,7 +80,7 @@ def add_case_options(parser: Parser, target: str | None, arguments: list[str]) -
         if not {"-h", "--help"} & set(arguments):
             parser.error("name a case or a TOML file; `slsi cases` lists the cases")
         parser.add_options("run", RunOptions)
-        parser.add_options("model", ModelOptions)
+        parser.add_options("model", ModelOptions, {"dt": "suits the case and its grid"})
         return
     saved = saved_options(target)
     chooser = Parser(parser.command, "choose the model")
@@ -74,26 +90,23 @@ def add_case_options(parser: Parser, target: str | None, arguments: list[str]) -
     if others := variants(saved["case"]):
         text = f"another model to run the case on: {', '.join(others)}"
         parser.add_argument("--model", default=argparse.SUPPRESS, help=text)
-    defaults = overlay(overlay(DEFAULTS, case.defaults), saved)
+    parser.why_absent = lambda option, known: why_foreign(option, saved["case"], variant, known)
+    step = {"dt": USUAL_STEPS[case.model.kind]} if case.model.kind in USUAL_STEPS else {}
+    defaults = overlay(overlay(DEFAULTS | step, case.defaults), saved)
     for title, group in option_groups(case).items():
         parser.add_options(title, group, defaults)
-
-
-def default_output(stem: str, options: dict[str, Any]) -> Path:
-    path = Path(f"{stem}.nc")
-    return path if options.get("overwrite") else unused_name(path)
 
 
 def _run(target: str, options: dict[str, Any]) -> None:
     plan = Plan.make(target, options)
     if "output" not in plan.given:
-        output = default_output(Path(target).stem, dict(plan.given))
+        output = default_output(f"{Path(target).stem}.nc", plan.given)
         plan = Plan.make(target, options | {"output": output})
     _complete(plan.build())
 
 
-def _complete(simulation: Simulation) -> None:
+def _complete(simulation: Simulation, announce: bool = True) -> None:
     simulation.advance()
-    if not (simulation.options.quiet or simulation.model.ranks.rank):
+    if announce and not (simulation.options.quiet or simulation.model.ranks.rank):
         steps = f"{simulation.steps} steps took {simulation.stepping_seconds:.1f} s"
-        print(f"Wrote {os.fspath(simulation.options.output or '')} ({steps}).", file=sys.stderr)
+        print(f"Wrote {simulation.options.output} ({steps}).", file=sys.stderr)

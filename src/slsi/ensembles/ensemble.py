@@ -11,8 +11,6 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tqdm import tqdm
-
 from slsi.ensembles.combining import combine
 from slsi.ensembles.executors import executing
 from slsi.ensembles.members import EnsembleOptions, Member, list_members, remove_attempts
@@ -27,7 +25,7 @@ from slsi.simulation.memory import check_memory, memory_limit
 from slsi.simulation.output import open_output
 from slsi.simulation.plan import Plan, overlay, saved_options
 from slsi.simulation.settings import RunOptions
-from slsi.simulation.terminal import deferred_interrupts
+from slsi.simulation.terminal import deferred_interrupts, progress_bar
 
 if TYPE_CHECKING:
     import xarray
@@ -50,9 +48,8 @@ def ensemble(
         if output is None:
             # Workers on other machines are more likely to share the working folder than the temporary one.
             place = Path.cwd() if executor else None
-            output = (
-                Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slsi-", dir=place))) / "all.nc"
-            )
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="slsi-", dir=place))
+            output = Path(folder, "all.nc")
         for failure in runs.complete(output, executor, callbacks):
             kept = "" if runs.output else " Without an output file, the members' own files are not kept."
             warnings.warn(f"{failure}{kept}", InputWarning, stacklevel=2)
@@ -114,10 +111,11 @@ class Ensemble:
         workers = 1 if executor else self._workers([member for member, _ in waiting])
         threads = 1 if executor else max(1, available_threads() // workers)
         failures, caveats = {}, set()
+        hidden = self.run_options.quiet or not waiting
         with (
             deferred_interrupts() as interrupts,
             executing(executor, workers) as pool,
-            tqdm(total=len(waiting), unit="member", disable=self.run_options.quiet or not waiting) as bar,
+            progress_bar(len(waiting), words=f"0 of {len(waiting)} members", hidden=hidden) as bar,
         ):
             running = {pool.submit(member.run, path, threads, callbacks): member for member, path in waiting}
             while running:
@@ -128,14 +126,13 @@ class Ensemble:
                     raise KeyboardInterrupt("Interrupted. The same command will skip the finished members.")
                 for future in done:
                     member = running.pop(future)
-                    if (
-                        error := concurrent.futures.CancelledError()
-                        if future.cancelled()
-                        else future.exception()
-                    ):
+                    error = concurrent.futures.CancelledError() if future.cancelled() else future.exception()
+                    if error:
                         failures[member.number] = _failure(member, error)
                     else:
                         caveats.update(future.result())
+                    words = f"{len(waiting) - len(running)} of {len(waiting)} members"
+                    bar.set_description_str(words, refresh=False)
                     bar.update()
         for caveat in sorted(caveats):
             warnings.warn(caveat, InputWarning, stacklevel=4)

@@ -20,7 +20,7 @@ from slsi.simulation import configuration
 from slsi.simulation.clock import divides
 from slsi.simulation.loop import Callback
 from slsi.simulation.plan import Plan
-from slsi.simulation.settings import RunOptions
+from slsi.simulation.settings import PASSING, RunOptions
 
 MAX_MEMBERS = 10_000
 _READING = threading.Lock()  # the NetCDF and GRIB libraries cannot be shared by an executor's threads
@@ -72,7 +72,7 @@ class Member:
     @property
     def name(self) -> str:
         """A file's stem that changes with anything that would change the result."""
-        passing = ("output", "overwrite", "quiet", "threads")
+        passing = (*PASSING, "threads")
         options = {name: value for name, value in self.plan.parsed().items() if name not in passing}
         inputs = [(path.name, path.stat()) for path in self.plan.inputs]
         files = [(name, status.st_size, status.st_mtime_ns) for name, status in inputs]

@@ -65,7 +65,8 @@ def _verdict(archive: Archive) -> Iterator[str]:
         try:
             analysis = archive.analysis()
         except InputError as error:
-            verdict = f"Not enough to start from. {str(error).removeprefix('Cannot start from ')}"
+            cause = str(error).removeprefix("Cannot start from ")
+            verdict = f"Not enough to start from. {cause.replace('; slsi inspect lists what is there', '')}"
         else:
             start = show_stamp(to_stamp(analysis.time)) + (" with humidity" if analysis.has_humidity else "")
             if analysis.grid.is_global:

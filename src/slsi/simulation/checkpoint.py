@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import os
+import shlex
 import zlib
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
@@ -19,7 +20,7 @@ from slsi.numerics.ranks import Ranks, current_ranks
 from slsi.simulation import configuration
 from slsi.simulation.classic import ClassicFile, replacing
 from slsi.simulation.clock import Clock, show_date
-from slsi.simulation.files import open_netcdf
+from slsi.simulation.files import checkpoint_beside, open_netcdf
 from slsi.simulation.output import Bookmark
 from slsi.simulation.sharing import with_whole
 
@@ -145,8 +146,15 @@ def _check_seal(path: Path) -> None:
             f"The checkpoint {path} is truncated, damaged or edited: its checksum does not match. "
             "Copy it again, or resume from an earlier one."
         )
-    what = "is a run's output" if b"tracking_id" in head else "is not a checkpoint"
-    raise InputError(f"{path} {what}. To resume, give the checkpoint that slsi wrote, as with --checkpoint.")
+    if b"tracking_id" not in head:
+        raise InputError(f"{path} is not a checkpoint. Give the file that a run saved with --checkpoint.")
+    cure = (
+        "Give the file that the run saved with --checkpoint. A run that finished without that option left "
+        "none, so run it again for longer."
+    )
+    if (beside := checkpoint_beside(path)).is_file():
+        cure = f"There is one beside it: slsi resume {shlex.quote(str(beside))}"
+    raise InputError(f"{path} is a run's output, and only a checkpoint can be resumed. {cure}")
 
 
 def _relative(path: Path, checkpoint: Path) -> str:

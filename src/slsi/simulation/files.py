@@ -9,9 +9,18 @@ from typing import Any
 
 from slsi.errors import InputError
 
+PICTURE_FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".gif")  # those that `slsi plot` writes
+_OTHER_PICTURES = (".bmp", ".eps", ".mp4", ".tif", ".tiff", ".webp")
+
 
 def check_destination(path: Path, role: str, overwrite: bool, keep: Iterable[Path] = ()) -> None:
     """Refuse a path that cannot be written, or whose writing would lose something."""
+    if role != "picture" and path.suffix.lower() in PICTURE_FORMATS + _OTHER_PICTURES:
+        data = path.with_suffix(".nc")
+        raise InputError(
+            f"The {role} {path} is named like a picture, but a run writes NetCDF. Name it {data}"
+            + (f", and then draw it with `slsi plot {data}`." if role == "output" else ".")
+        )
     try:
         for other in keep:
             if path.resolve() == other.resolve() or (
@@ -50,6 +59,11 @@ def unused_name(path: Path) -> Path:
         number += 1
         candidate = path.with_stem(f"{path.stem}-{number}")
     return candidate
+
+
+def checkpoint_beside(output: Path) -> Path:
+    """Where a run saves itself if no checkpoint was named."""
+    return output.with_suffix(".checkpoint.nc")
 
 
 def open_netcdf(source: Path | memoryview) -> Any:

@@ -18,7 +18,7 @@ from slsi.numerics.ranks import refuse_copies
 from slsi.simulation import configuration
 from slsi.simulation.checkpoint import Checkpoint
 from slsi.simulation.clock import SLACK, Clock, crossed, parse_date, show_date
-from slsi.simulation.files import unused_name
+from slsi.simulation.files import checkpoint_beside, unused_name
 from slsi.simulation.means import is_mean_state
 from slsi.simulation.recorder import Recorder
 from slsi.simulation.settings import RunOptions
@@ -190,7 +190,7 @@ class Simulation:
     def _save(self) -> Path | None:
         """Write a checkpoint, beside the output if none was named. A run in memory writes no file."""
         if self._checkpoint_path is None and self.options.output:
-            self._checkpoint_path = unused_name(self.options.output.with_suffix(".checkpoint.nc"))
+            self._checkpoint_path = unused_name(checkpoint_beside(self.options.output))
         if (path := self._checkpoint_path) is None:
             return None
         began, recorder = perf_counter(), self._recorder
@@ -248,7 +248,7 @@ class Simulation:
 
     @contextlib.contextmanager
     def _progress(self) -> Iterator[Callable[[float], None]]:
-        if self._ranks.first(lambda: self.options.quiet):
+        if self._ranks.first(lambda: self.options.quiet or self.finished):
             yield lambda _time: None
             return
         bar = Progress(

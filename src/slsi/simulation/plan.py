@@ -67,8 +67,9 @@ class Plan:
         values = overlay(overlay(DEFAULTS, self.case.defaults), self.given)
         for name in values:
             if name not in known:
-                hint = suggest(name, [*known, *others, "case", "files", "model"])
-                raise InputError(f"Unknown option '{name}' for {self.name}. {hint}")
+                known += [*others, "case", "files", "model"]
+                unknown = f"Unknown option '{name}' for {self.name}. {suggest(name, known)}"
+                raise InputError(why_foreign(name, self.name, self.variant, known) or unknown)
         split = {}
         for title, group in groups.items():
             split[title] = {name: values.pop(name) for name in option_names(group) if name in values}
@@ -175,6 +176,32 @@ def option_groups(case: Case | FileCase) -> dict[str, type[Options]]:
     return groups
 
 
+def cases_with(option: str) -> list[str]:
+    """The keys of the cases that take an option. This imports every model, so it is for error messages."""
+    return [
+        key
+        for key, entry in (CASES | FILE_CASES).items()
+        if any(option in option_names(group) for group in option_groups(entry.load()).values())
+    ]
+
+
+def why_foreign(option: str, name: str, variant: str | None, known: Iterable[str]) -> str | None:
+    """That an option belongs to other cases. None if it does not, or looks like a slip for a known one."""
+    if nearest(option, known, likeness=0.85) or not (keys := cases_with(option)):
+        return None
+    refusal = f"Option {option} does not apply to {name}"
+    if name in keys:
+        return f"{refusal} on the {variant} model. Leave out one of {option} and model."
+    if models := [model for model in variants(name) if f"{name}/{model}" in keys]:
+        return f"{refusal} on its usual model. Leave it out, or add --model {models[0]}."
+    owners = [key for key in keys if "/" not in key] or [key.replace("/", " --model ") for key in keys]
+    command = f"slsi {name}" if name in FILE_CASES else f"slsi run {name}"
+    return (
+        f"{refusal}; it is for {', '.join(owners[:3])}{' and others' * (len(owners) > 3)}. Leave it out. "
+        f"`{command} --help` lists the options that apply."
+    )
+
+
 def open_input(source: Any, options: Mapping[str, Any]) -> tuple[Any, Options]:
     from slsi.io.archive import InputOptions, open_archive
 
@@ -206,4 +233,9 @@ def input_list(source: Any, name: str) -> list[Any]:
         raise InputError(f"The case {name} starts from analysis files: {error}.") from None
     if not items:
         raise InputError(f"The case {name} starts from analysis files, and the list of them is empty.")
+    for path in (item for item in items if isinstance(item, Path)):
+        if path.suffix.lower() == ".toml":
+            raise InputError(f"{path} is a configuration, not an analysis. Run it with `slsi run {path}`.")
+        if str(path) in CASES and not path.exists():
+            raise InputError(f"{path} is a built-in case, not an analysis. Run it with `slsi run {path}`.")
     return items

@@ -18,7 +18,15 @@ from slsi.simulation.checkpoint import Checkpoint
 from slsi.simulation.files import absolute, check_destination, global_attribute, input_files
 from slsi.simulation.loop import Callback, Simulation
 from slsi.simulation.output import Bookmark
-from slsi.simulation.plan import Plan, check_model_fits, find_case, input_list, open_input, overlay
+from slsi.simulation.plan import (
+    Plan,
+    cases_with,
+    check_model_fits,
+    find_case,
+    input_list,
+    open_input,
+    overlay,
+)
 from slsi.simulation.settings import RunOptions
 
 CHANGEABLE = [*(name for name in option_names(RunOptions) if name != "start"), "threads", "backend"]
@@ -56,8 +64,14 @@ def resumed(path: Path, given: Mapping[str, Any], callbacks: Iterable[Callback] 
     if values.get("case") in FILE_CASES:
         _reopen(simulation.model, values, options.length)
     if simulation.finished:
-        message = f"The run in {path} has reached its end. To extend it, give more days."
-        warnings.warn(message, InputWarning, stacklevel=3)
+        longer = 2 * time or DAY
+        example = f"--duration {show_duration(longer)}" if longer % DAY else f"--days {longer / DAY:g}"
+        warnings.warn(
+            f"The run in {path} has reached its end, at {checkpoint.clock}, so no step is taken. To extend "
+            f"it, give a length that counts from the original start, such as {example}.",
+            InputWarning,
+            stacklevel=3,
+        )
     return simulation
 
 
@@ -65,13 +79,18 @@ def _check_changes(saved: Mapping[str, Any], given: Mapping[str, Any]) -> None:
     for name, value in given.items():
         if name in CHANGEABLE or (name == "files" and name in saved) or value is None:
             continue
-        if name not in saved:
+        if name not in saved and not cases_with(name):
             raise InputError(f"Unknown option '{name}' for resuming. {suggest(name, CHANGEABLE)}")
-        if not configuration.python_objects(saved[name]):
-            raise InputError(
-                f"Option {name} cannot be given when resuming: the checkpoint fixes it at {saved[name]!r}. "
-                f"Only these can change: {', '.join(CHANGEABLE)}."
-            )
+        if not configuration.python_objects(saved.get(name)):
+            raise InputError(why_fixed(name))
+
+
+def why_fixed(name: str) -> str:
+    return (
+        f"Option {name} cannot be given when resuming, because the checkpoint fixes it. To change it, run "
+        "again from the start, or start a global forecast from a time of the output, with `slsi forecast "
+        f"OUTPUT --start DATE`. Only these can change when resuming: {', '.join(CHANGEABLE)}."
+    )
 
 
 def _model_type(checkpoint: Checkpoint) -> type[Model]:

@@ -10,6 +10,9 @@ from slsi.options import DAY, Options, duration, file_path, number, option, show
 from slsi.simulation.clock import parse_date, show_date
 from slsi.simulation.files import check_destination
 
+PASSING = ("output", "checkpoint", "overwrite", "quiet")
+"""The options that belong to one attempt at an experiment."""
+
 
 def _interval(help: str) -> Any:
     return option(None, duration, help, show=show_duration)
@@ -48,8 +51,7 @@ class RunOptions(Options):
 
     def lasting(self) -> dict[str, Any]:
         """The options that belong to the experiment, and not to one attempt at it."""
-        passing = ("output", "checkpoint", "overwrite", "quiet")
-        return {name: value for name, value in self.to_mapping().items() if name not in passing}
+        return {name: value for name, value in self.to_mapping().items() if name not in PASSING}
 
     def check_destinations(self, inputs: Iterable[Path] = ()) -> None:
         if self.checkpoint_every and not (self.checkpoint or self.output):

@@ -12,23 +12,25 @@ from slsi.numerics.ranks import Ranks
 from slsi.options import DAY
 
 
+def progress_bar(total: float, initial: float = 0, words: str = "", hidden: bool = False) -> Any:
+    """On standard error: the share that is done, the time that is left, and some words."""
+    from tqdm import tqdm
+
+    layout = "{percentage:3.0f}%|{bar:8}| {remaining} {desc}"
+    return tqdm(
+        desc=words, total=total, initial=initial, bar_format=layout, dynamic_ncols=True, disable=hidden
+    )
+
+
 class Progress:
-    """A bar on standard error. In a log file it is redrawn only twice a minute. The first rank draws it."""
+    """A run's bar. In a log file it is redrawn only twice a minute. The first rank draws it."""
 
     def __init__(self, now: float, end: float, describe: Callable[[], tuple[str, str]], ranks: Ranks) -> None:
-        from tqdm import tqdm
-
         self._describe, self._ranks = describe, ranks
         self._interval = 0.25 if sys.stderr.isatty() or "ipykernel" in sys.modules else 30.0
         self._first, self._began = now, time.perf_counter()
         self._drawn = self._began
-        self._bar = tqdm(
-            total=end or 1,
-            initial=min(now, end),
-            bar_format="{percentage:3.0f}%|{bar:8}| {remaining} {desc}",
-            dynamic_ncols=True,
-            disable=ranks.rank > 0,
-        )
+        self._bar = progress_bar(end, now, hidden=ranks.rank > 0)
 
     def update(self, now: float) -> None:
         if self._ranks.any("showing progress", time.perf_counter() - self._drawn >= self._interval):

@@ -5,7 +5,6 @@ Each equation DF/Dt = G is integrated along a trajectory by the trapezoidal rule
     (F − τG) at the arrival point and time n+1  =  (F + τG) at the departure point and time n
 """
 
-import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
@@ -48,21 +47,21 @@ class ColumnModel(Model[ColumnOptions]):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        self.dt = self.options.dt or 1.0
-        self.options = settings = dataclasses.replace(self.options, dt=self.dt)
-        highest = DEEPEST * EARTH.gas_constant * settings.temperature / EARTH.gravity
-        if not 1 <= settings.top <= highest:
+        chosen = self.options
+        self.dt = chosen.dt
+        highest = DEEPEST * EARTH.gas_constant * chosen.temperature / EARTH.gravity
+        if not 1 <= chosen.top <= highest:
             raise InputError(
-                f"Option top cannot be {show_length(settings.top)}: give a height from 1m to "
+                f"Option top cannot be {show_length(chosen.top)}: give a height from 1m to "
                 f"{highest // 1000:.0f}km, which is {DEEPEST} scale heights at this temperature."
             )
-        self._backend = Backend(settings.backend, settings.precision, settings.threads, cells=settings.levels)
-        self._grid = grid = Grid(settings.levels, settings.top, settings.stretch, self._backend.dtype)
+        self._backend = Backend(chosen.backend, chosen.precision, chosen.threads, cells=chosen.levels)
+        self._grid = grid = Grid(chosen.levels, chosen.top, chosen.stretch, self._backend.dtype)
         self._full = Box([Axis.through(grid.full)], self._backend)
-        self._half = Box([Axis.through(grid.half, bounds=(0, settings.top))], self._backend)
+        self._half = Box([Axis.through(grid.half, bounds=(0, chosen.top))], self._backend)
         self._arrivals = np.concatenate([grid.full, grid.half])[None]
-        self._background = self._cast(grid.isothermal(settings.temperature))
-        self._fixed = self._linearise(self._background) if settings.reference == "fixed" else None
+        self._background = self._cast(grid.isothermal(chosen.temperature))
+        self._fixed = self._linearise(self._background) if chosen.reference == "fixed" else None
         self._start(self._background)
 
     @classmethod
@@ -98,10 +97,8 @@ class ColumnModel(Model[ColumnOptions]):
             index = integer(1, self.options.levels - 1)(index)
         except ValueError as error:
             raise InputError(f"{self.options.levels} layers cannot hold mode {index!r}: {error}.") from None
-        amplitude, time = (
-            float(finite_array(amplitude, "amplitude", ())),
-            float(finite_array(time, "time", ())),
-        )
+        amplitude = float(finite_array(amplitude, "amplitude", ()))
+        time = float(finite_array(time, "time", ()))
         mode = NormalMode(index, amplitude, self.options.top, self.options.temperature)
         return mode.perturbations(self._grid.full, self._grid.half, time)
 

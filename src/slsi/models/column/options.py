@@ -10,6 +10,7 @@ from slsi.options import choice, inherited, integer, length, number, option, sho
 class ColumnOptions(ModelOptions):
     """The defaults are the basic configuration of Benacchio and Wood (2016), section 3.3."""
 
+    dt: float = inherited(ModelOptions, "dt", 1.0)
     precision: str = inherited(ModelOptions, "precision", "double")
     levels: int = option(200, integer(4, 1_000_000), "number of layers")
     top: float = option(40e3, length, "height of the rigid lid", show=show_length)
