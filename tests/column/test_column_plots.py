@@ -7,7 +7,10 @@ from slsi.plots import plot
 
 def test_profiles_lie_on_the_exact_solution():
     result = slsi.run("column", levels=50, duration="10s", quiet=True)
-    for axes in plot(result, time="5s").axes:
+    figure = plot(result, time="5s")
+    assert [text.get_text() for text in figure.legends[0].texts] == ["exact linear solution", "model"]
+    assert figure.axes[1].get_xlabel() == "perturbation (K)"
+    for axes in figure.axes:
         exact, model = (line.get_xdata() for line in axes.lines[1:])
         assert np.abs(model - exact).max() < 0.03 * np.abs(exact).max()
     with pytest.raises(slsi.InputError, match="not a profile"):

@@ -77,6 +77,23 @@ def test_the_high_is_marked_where_it_is_and_at_the_time_asked_for(forecast):
     assert shading(figure).zmax == pytest.approx(285 - 273.15, abs=0.05)
 
 
+def test_a_low_beside_a_deeper_one_is_marked_too(forecast):
+    lat, lon = forecast.lat, forecast.lon
+    dips = (
+        depth * np.exp(-((lat - 15) ** 2 + (lon - at) ** 2) / 40) for depth, at in ((4e3, 90), (3e3, 110))
+    )
+    lows = forecast.assign(psl=forecast.psl.copy(data=(0 * forecast.psl + 1e5 - sum(dips)).values))
+    figure = slsi.plot(lows, variable="psl", view="0,30,0,360", coastlines=False)
+    assert [text.get_text() for text in figure.axes[0].texts].count("L") == 2
+
+
+def test_a_picture_interpolates_each_field_once(forecast, monkeypatch):
+    calls, sample = [], views.View.sample
+    monkeypatch.setattr(views.View, "sample", lambda *given: calls.append(1) or sample(*given))
+    slsi.plot(forecast, **BOX)
+    assert len(calls) == 3  # ps, ta and psl
+
+
 def test_a_span_is_averaged_in_a_zonal_mean():
     growing = output(
         *globe(), lambda lat, lon, day: day + wave(lat, lon, day), days=range(5), case="held-suarez"
@@ -178,5 +195,5 @@ def test_other_files_are_refused(forecast, tmp_path):
 
 def test_the_missing_extra_is_named(forecast, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(slsi.InputError, match=r"\[plot\]"):
+    with pytest.raises(slsi.InputError, match=r"pip install matplotlib.*\[plot\]"):
         slsi.plot(forecast)

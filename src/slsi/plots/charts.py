@@ -5,9 +5,8 @@ from dataclasses import replace
 from matplotlib.figure import Figure
 
 from slsi.errors import InputError
-from slsi.models.globe.deformation import PERIOD
 from slsi.plots.graphs import zonal_mean
-from slsi.plots.maps import Map
+from slsi.plots.maps import Map, no_maps
 from slsi.plots.scene import Scene
 from slsi.plots.styles import describe, for_spread, style_of
 
@@ -31,8 +30,7 @@ def atmosphere(figure: Figure, scene: Scene) -> None:
 def weather(figure: Figure, scene: Scene) -> None:
     name = scene.options.variable or "ta"
     level = scene.level(name, 850)
-    # The ground of these cases is shaped so that the surface pressure starts uniform.
-    pressure = "ps" if scene.case in ("baroclinic-wave", "steady-state") else "psl"
+    pressure = _weather_pressure(scene)
     title = f"{describe(scene.variable(pressure))} and {describe(scene.variable(name), level)}"
     chart = Map(figure, scene, title, level)
     chart.shade(name, level)
@@ -58,7 +56,7 @@ def field(figure: Figure, scene: Scene, name: str | None = None) -> None:
     level = scene.level(name, 500)
     chart = Map(figure, scene, describe(scene.variable(name), level), level)
     chart.shade(name, level)
-    if name == "psl":
+    if name in ("psl", _weather_pressure(scene)):
         chart.centres(name)
         chart.contour(name, None)
     elif scene.dataset.attrs["model"] != "deformation" and name not in ("ps", "orog"):
@@ -68,6 +66,8 @@ def field(figure: Figure, scene: Scene, name: str | None = None) -> None:
 
 def tracer(figure: Figure, scene: Scene) -> None:
     """By default half-way, when the reversing flow has stretched it most."""
+    from slsi.models.globe.deformation import PERIOD  # other pictures need not import a model
+
     if scene.options.time is None and not (scene.options.span or scene.frames):
         scene = replace(scene, shown=[int(abs(scene.seconds - PERIOD / 2).argmin())])
     field(figure, scene, _maps(scene)[-1])
@@ -104,9 +104,14 @@ def spread(figure: Figure, scene: Scene) -> None:
     chart.contour(name, level, count=14)
 
 
+def _weather_pressure(scene: Scene) -> str:
+    """The ground of two cases is shaped so that their surface pressure starts uniform."""
+    return "ps" if scene.case in ("baroclinic-wave", "steady-state") else "psl"
+
+
 def _maps(scene: Scene) -> list[str]:
     """The variables that change, with the usual first choices ahead."""
     names = [str(name) for name, item in scene.dataset.items() if "time" in item.dims and item.ndim > 2]
     if not names:
-        raise InputError(f"There are no maps in {scene.origin}. Leave out --kind, or try --kind series.")
+        raise no_maps(scene)
     return sorted(names, key=lambda name: name not in OVERLAYS)

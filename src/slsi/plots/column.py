@@ -10,7 +10,7 @@ from slsi.models.column.model import OUTPUT
 from slsi.models.column.results import exact
 from slsi.plots.graphs import LINE
 from slsi.plots.scene import Scene
-from slsi.plots.styles import GREY, INK, extremes, heading, show_units
+from slsi.plots.styles import GREY, INK, capitalised, extremes, heading, show_units
 
 MARKERS = 60  # on a profile, at most
 
@@ -27,7 +27,8 @@ def profiles(figure: Figure, scene: Scene) -> None:
     solutions = [exact(dataset, scene.seconds[index]) for index in scene.shown] if is_mode else []
 
     figure.set_size_inches(5.5 if chosen else 10, 5.2)
-    heading(figure, scene, f"Acoustic mode {scene.configuration['mode']}" if is_mode else "Perturbations")
+    subject = f"Sound wave of mode {scene.configuration['mode']}" if is_mode else "The column"
+    heading(figure, scene, f"{subject}: departures from rest")
     panels = figure.subplots(1, len(names), sharey=True, squeeze=False)[0]
     for axes, name in zip(panels, names, strict=True):
         variable, values = scene.variable(name), _profile(name, scene)
@@ -35,19 +36,21 @@ def profiles(figure: Figure, scene: Scene) -> None:
         axes.axvline(0, color=GREY, linewidth=0.5)
         if is_mode:
             solution = np.mean([each[name] for each in solutions], axis=0)
-            axes.plot(solution, heights, color=INK, linewidth=1, label="exact")
+            axes.plot(solution, heights, color=INK, linewidth=1, label="exact linear solution")
             axes.plot(values, heights, "+", color=LINE, markevery=-(-len(values) // MARKERS), label="model")
         else:
             axes.plot(values, heights, color=LINE, linewidth=1.8)
         reach = 1.1 * max(map(abs, extremes(scene, partial(_profile, name)))) or 1
         if scene.frames or scene.options.range:
             axes.set_xlim(scene.options.range or (-reach, reach))
-        axes.set(title=labels[name][0].upper() + labels[name][1:], xlabel=show_units(variable))
+        quantity, units = "velocity" if name == "wa" else "perturbation", show_units(variable)
+        axes.set_title(capitalised(labels[name]))
+        axes.set_xlabel(f"{quantity} ({units})" if units else quantity, loc="left")
         axes.ticklabel_format(axis="x", scilimits=(-2, 3), useMathText=True)
         axes.spines[["top", "right"]].set_visible(False)
     panels[0].set(ylabel="height (km)", ylim=(0, float(dataset["z"][-1]) / 1000))
     if is_mode:
-        panels[0].legend(loc="lower left")
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
 
 
 def _profile(name: str, scene: Scene) -> np.ndarray:

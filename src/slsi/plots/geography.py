@@ -13,8 +13,9 @@ from slsi.io.reading.grids import show_latitude, show_longitude
 from slsi.plots.views import DENSITY, Pair, View
 
 
-def _isolines(points: Pair, values: np.ndarray, level: float) -> list[Any]:
-    return list(contour_generator(*points, np.ma.masked_invalid(values), line_type="Separate").lines(level))
+def _isolines(points: Pair, values: np.ndarray, *levels: float) -> list[Any]:
+    generator = contour_generator(*points, np.ma.masked_invalid(values), line_type="Separate")
+    return [line for level in levels for line in generator.lines(level)]
 
 
 def land_outline(view: View) -> Path:
@@ -50,7 +51,7 @@ def graticule(view: View) -> list[np.ndarray]:
         step = next(step for step in (30, 20, 10, 5, 2, 1, 0) if np.ptp(lat) >= 3.4 * step) or 0.5
         parallels = np.arange(-(89 // step), 89 // step + 1) * step
         meridians = np.arange(0, 360, 30 if np.abs(lat).max() > 80 else step)
-    lines = [line for parallel in parallels for line in _isolines(view.points, lat, parallel)]
+    lines = _isolines(view.points, lat, *parallels)
     polar = (np.abs(lat) > 80) & (view.box is None and view.aspect < 2)
     for meridian in meridians:
         east = (lon - meridian + 180) % 360 - 180

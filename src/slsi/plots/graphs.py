@@ -7,13 +7,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from slsi.errors import InputError
-from slsi.options import DAY
+from slsi.options import DAY, HOUR
 from slsi.plots.geography import latitude_label
 from slsi.plots.scene import Scene
 from slsi.plots.styles import (
     GREY,
     GROUND,
     INK,
+    capitalised,
     colour_bar,
     describe,
     extremes,
@@ -104,18 +105,15 @@ def series(figure: Figure, scene: Scene) -> None:
     if scene.frames or options.time is not None:
         raise InputError("A time series shows many times in one picture. Use --span, and a .png or .pdf.")
     names, times = [options.variable] if options.variable else names, scene.indices_within(options.span)
-    unit, word = (DAY, "days") if scene.seconds[-1] >= 2 * DAY else (3600, "hours")
+    unit, word = (DAY, "days") if scene.seconds[-1] >= 2 * DAY else (HOUR, "hours")
     columns = 1 + (len(names) > 3)
     rows = -(-len(names) // columns)
     figure.set_size_inches(5 + 3 * columns, 1.4 + max(1.9 * rows, 3))
     listed = " and ".join(names).replace("_", " ") if len(names) < 3 else "totals and extremes"
     heading(figure, scene, f"{listed} through the run", when="")
     for place, name in enumerate(names):
-        axes, values = (
-            figure.add_subplot(rows, columns, place + 1),
-            dataset[name].transpose("time", ...).values,
-        )
-        label = show_units(dataset[name])
+        axes = figure.add_subplot(rows, columns, place + 1)
+        values, label = dataset[name].transpose("time", ...).values, show_units(dataset[name])
         if name in CONSERVED and values[0].all():
             axes.set_title(f"from {np.mean(values[0]):.5g} {label}", loc="right", size=8.5, color=GREY)
             values, label = values / values[0] - 1, "relative change"
@@ -124,11 +122,7 @@ def series(figure: Figure, scene: Scene) -> None:
             scene.seconds[times] / unit, values[times], color=LINE, marker="." * (len(times) < 3), **look
         )
         words = describe(dataset[name])
-        axes.set_title(
-            words[0].upper() + words[1:]
-            if len(words) < 70 // columns
-            else name.replace("_", " ").capitalize()
-        )
+        axes.set_title(capitalised(words if len(words) < 70 // columns else name.replace("_", " ")))
         axes.set(ylabel=label, xlabel=word if place >= len(names) - columns else "")
         axes.yaxis.set_major_formatter(lambda value, _: f"{value:.4g}".replace("-", "−"))
         axes.margins(x=0)

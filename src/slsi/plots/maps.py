@@ -1,5 +1,6 @@
 """A map on a figure, and the layers that charts are made of."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -34,6 +35,8 @@ Values = Callable[[Scene], Any]
 """A map on the model's grid. It is a function so that scales can be fitted to all of an animation."""
 
 USUAL_VIEWS = {"baroclinic-wave": (10.0, 85.0, 0.0, 360.0), "galewsky": (5.0, 85.0, 0.0, 360.0)}
+WIND = ("ua", "va")
+CENTRE_COLOURS = {"H": "#17458f", "L": "#b3202c"}
 HALO = [withStroke(linewidth=2.2, foreground="white", alpha=0.85)]
 
 
@@ -52,6 +55,7 @@ class Map:
         )
         self._hidden = ~scene.once("inside", lambda: view.within(1.02))
         self._covered = np.zeros_like(self._hidden)
+        self._samples: dict[tuple[Any, ...], np.ndarray] = {}
 
         (width, height), foot = view.size, 1.2 if view.box else 1.0
         page = np.array([max(width + (1.0 if view.box else 0.4), 6.5), height + foot + HEADING + 0.05] * 2)
@@ -75,16 +79,11 @@ class Map:
         if view.box:
             label_box(self.axes, view.box)
         if scene.is_real if options.coastlines is None else options.coastlines:
-            look: dict[str, Any] = {
-                "facecolor": "#3b2f1c16",
-                "edgecolor": "#453f36",
-                "linewidth": 0.5,
-                "zorder": 3.6,
-            }
-            land = self.axes.add_artist(PathPatch(scene.once("land", lambda: land_outline(view)), **look))
-            land.set_clip_path(self._rim)
+            shores = scene.once("land", lambda: land_outline(view))
+            land = PathPatch(shores, facecolor="#3b2f1c16", edgecolor="#453f36", linewidth=0.5, zorder=3.6)
+            self.axes.add_artist(land).set_clip_path(self._rim)
         if level and "ps" in scene.dataset:
-            self._cover(100 * level - self.sample(scene.read("ps")))
+            self._cover(100 * level - self._read(scene, "ps"))
 
     def sample(self, values: Any, vector: bool = False) -> np.ndarray:
         """A map of the model's at the points of the view, with NaN where it is not seen."""
@@ -96,15 +95,22 @@ class Map:
             values = values.transpose("lat", "lon").sortby(["lat", "lon"])
         return np.where(self._hidden, np.nan, self.view.sample(self.grid, values.values, vector))
 
+    def _read(self, scene: Scene, name: str, level: float | None = None) -> np.ndarray:
+        """A variable at the points of the view. Scales, lines and labels share one interpolation."""
+        if (key := (name, level, *scene.shown)) not in self._samples:
+            self._samples[key] = self.sample(scene.read(name, level), vector=name in WIND)
+        return self._samples[key]
+
     def shade(self, name: str, level: float | None) -> None:
         variable = self.scene.variable(name)
         style = style_of(self.scene, variable)
         self.shade_values(lambda scene: scene.read(name, level), style, describe(variable, level))
 
     def shade_values(self, values: Values, style: Style, words: str) -> None:
+        @functools.cache
         def seen(scene: Scene) -> np.ndarray:
             field = values(scene)
-            smooth = self.sample(field, vector=field.name in ("ua", "va"))
+            smooth = self.sample(field, vector=field.name in WIND)
             return style.convert(np.clip(smooth, float(field.min()), float(field.max())))  # no false extremes
 
         scale = self.scene.once("shading", lambda: shading(self.scene, style, lambda s: self._bare(seen(s))))
@@ -118,7 +124,7 @@ class Map:
         style = style_of(self.scene, variable)
 
         def seen(scene: Scene) -> np.ndarray:
-            return self._bare(style.convert(self.sample(scene.read(name, level), name in ("ua", "va"))))
+            return self._bare(style.convert(self._read(scene, name, level)))
 
         def choose() -> np.ndarray:
             low, high = extremes(self.scene, seen)
@@ -137,37 +143,21 @@ class Map:
             self._label(lines)
 
     def centres(self, name: str) -> None:
-        """H and L, with their values, at the extremes that stand out from their surroundings."""
-        values = style_of(self.scene, self.scene.variable(name)).convert(self.sample(self.scene.read(name)))
+        """H and L, with their values, at the extremes that stand out. The strongest are placed first."""
+        values = style_of(self.scene, self.scene.variable(name)).convert(self._read(self.scene, name))
         values, (x, y) = self._bare(values), self.view.points
-        room = ndimage.binary_erosion(np.isfinite(values) & self.view.within(1), iterations=DENSITY // 6)
-        for letter, sign, colour in (("H", 1, "#17458f"), ("L", -1, "#b3202c")):
-            signed = sign * values
-            highest = ndimage.maximum_filter(np.nan_to_num(signed, nan=-np.inf), round(1.2 * DENSITY))
-            lowest = ndimage.minimum_filter(np.nan_to_num(signed, nan=np.inf), round(1.2 * DENSITY))
-            marked = room & (signed == highest) & (signed > lowest + 1) & (signed > np.nanmedian(signed) + 3)
-            for point in zip(*np.nonzero(marked), strict=True):
-                if not self._claim(np.array([x[point], y[point]])):
-                    continue
-                look: dict[str, Any] = {
-                    "color": colour,
-                    "ha": "center",
-                    "weight": "bold",
-                    "path_effects": HALO,
-                    "zorder": 8,
-                }
-                self.axes.text(x[point], y[point], letter, size=12, va="center", **look)
-                below: dict[str, Any] = {
-                    "xytext": (0, -5.5),
-                    "textcoords": "offset points",
-                    "va": "top",
-                    "size": 6.5,
-                }
-                self.axes.annotate(f"{values[point]:.0f}", (x[point], y[point]), **below, **look)
+        room = ndimage.binary_erosion(np.isfinite(values) & self.view.within(1), iterations=DENSITY // 10)
+        if not room.any():
+            return
+        anomaly = values - np.nanmedian(values)
+        marked = room & (_peaks(anomaly) | _peaks(-anomaly))
+        for point in sorted(zip(*np.nonzero(marked), strict=True), key=lambda point: -abs(anomaly[point])):
+            if self._claim(np.array([x[point], y[point]])):
+                self._mark((x[point], y[point]), "H" if anomaly[point] > 0 else "L", values[point])
 
     def barbs(self, level: float | None, above: float) -> None:
         """Where the wind is stronger than `above` m/s. A full feather is 10 knots, and a pennant 50."""
-        wind = (self._bare(self.sample(self.scene.read(name, level), True)) for name in ("ua", "va"))
+        wind = (self._bare(self._read(self.scene, name, level)) for name in WIND)
         (u, v), (x, y) = self.view.turn(*wind), self.view.points
         step, chosen = round(0.48 * DENSITY), np.zeros(x.shape, bool)
         chosen[step // 2 :: step, step // 2 :: step] = True
@@ -175,28 +165,25 @@ class Map:
         if chosen.any():
             self._note("Barbs: knots")
             knots, south = 3600 / 1852, self.view.positions[0][chosen] < 0
-            look: dict[str, Any] = {
-                "length": 5.4,
-                "linewidth": 0.45,
-                "color": INK,
-                "pivot": "middle",
-                "zorder": 4,
-            }
+            arrows = x[chosen], y[chosen], knots * u[chosen], knots * v[chosen]
             self.axes.barbs(
-                x[chosen], y[chosen], knots * u[chosen], knots * v[chosen], flip_barb=south, **look
+                *arrows, flip_barb=south, length=5.4, linewidth=0.45, color=INK, pivot="middle", zorder=4
             )
 
     def outline_mountains(self) -> None:
         """For idealised flows, in which the ground is the cause of what is seen."""
         if "orog" in self.scene.dataset and float((ground := self.scene.read("orog")).max()) > 1500:
-            levels = float(ground.max()) * np.array([0.1, 0.5])
-            look: dict[str, Any] = {
-                "colors": "#6b4a22",
-                "linewidths": 1.1,
-                "linestyles": "dashed",
-                "zorder": 5,
-            }
-            self.axes.contour(*self.view.points, self.sample(ground), levels, **look).set_clip_path(self._rim)
+            heights, levels = self.sample(ground), float(ground.max()) * np.array([0.1, 0.5])
+            lines = self.axes.contour(
+                *self.view.points,
+                heights,
+                levels,
+                colors="#6b4a22",
+                linewidths=1.1,
+                linestyles="--",
+                zorder=5,
+            )
+            lines.set_clip_path(self._rim)
 
     def _bare(self, values: np.ndarray) -> np.ndarray:
         return np.where(self._covered, np.nan, values)
@@ -219,6 +206,14 @@ class Map:
             self._labelled.append(inches)
         return free
 
+    def _mark(self, place: tuple[float, float], letter: str, value: float) -> None:
+        look: dict[str, Any] = {"ha": "center", "weight": "bold", "path_effects": HALO, "zorder": 8}
+        look["color"] = CENTRE_COLOURS[letter]
+        self.axes.text(*place, letter, size=12, va="center", **look)
+        self.axes.annotate(
+            f"{value:.0f}", place, (0, -5.5), textcoords="offset points", va="top", size=6.5, **look
+        )
+
     def _label(self, lines: Any) -> None:
         """Label the long lines, away from the rim and from one another."""
         size = np.array(self.view.size)
@@ -235,11 +230,26 @@ class Map:
                         break
 
 
+def _peaks(anomaly: np.ndarray) -> np.ndarray:
+    """The maxima, in hPa, that are either sharp or the highest for some way round."""
+    below, above = np.nan_to_num(anomaly, nan=-np.inf), np.nan_to_num(anomaly, nan=np.inf)
+    peaks = np.zeros(anomaly.shape, bool)
+    for inches, rise in ((0.4, 8), (1.2, 1)):
+        size = round(inches * DENSITY)
+        highest, lowest = ndimage.maximum_filter(below, size), ndimage.minimum_filter(above, size)
+        peaks |= (anomaly == highest) & (anomaly > lowest + rise)
+    return peaks & (anomaly > 3)
+
+
+def no_maps(scene: Scene) -> InputError:
+    return InputError(f"There are no maps in {scene.origin}. Leave out --kind, or try --kind series.")
+
+
 def _grid(scene: Scene) -> Grid:
     if (
         not {"lat", "lon"} <= set(scene.dataset.variables)
         or min(scene.dataset[name].size for name in ("lat", "lon")) < 2
     ):
-        raise InputError(f"There are no maps in {scene.origin}. Leave out --kind, or try --kind series.")
+        raise no_maps(scene)
     lat, lon = (scene.dataset[name].values.astype(float) for name in ("lat", "lon"))
     return LatLonGrid(np.sort(lat), np.sort(lon)) if lat.ndim == 1 else MapGrid(lat, lon)

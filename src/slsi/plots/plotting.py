@@ -17,13 +17,11 @@ from slsi.plots.drawings import BY_MODEL, KINDS
 from slsi.plots.options import PlotOptions
 from slsi.plots.scene import Scene
 from slsi.simulation.classic import replacing
-from slsi.simulation.files import check_destination
+from slsi.simulation.files import PICTURE_FORMATS, check_destination
 from slsi.simulation.output import open_output
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".gif")
 
 
 def plot(source: "str | os.PathLike[str] | xarray.Dataset", /, **options: Any) -> "Figure":
@@ -37,8 +35,8 @@ def plot(source: "str | os.PathLike[str] | xarray.Dataset", /, **options: Any) -
     from slsi.plots.styles import APPEARANCE
 
     if chosen.output:
-        if chosen.output.suffix.lower() not in FORMATS:
-            raise InputError(f"The picture {chosen.output} must end in one of {', '.join(FORMATS)}.")
+        if chosen.output.suffix.lower() not in PICTURE_FORMATS:
+            raise InputError(f"The picture {chosen.output} must end in one of {', '.join(PICTURE_FORMATS)}.")
         inputs = [Path(source)] if isinstance(source, str | os.PathLike) else []
         check_destination(chosen.output, "picture", chosen.overwrite, inputs)
     with _opened(source) as (dataset, origin), matplotlib.rc_context(APPEARANCE):

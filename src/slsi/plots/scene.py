@@ -100,9 +100,8 @@ class Scene:
 
     def variable(self, name: str) -> xarray.DataArray:
         """At all times and levels."""
-        known = [str(each) for each in self.dataset if each != "time_bnds"] + ["wind"] * (
-            "ua" in self.dataset
-        )
+        known = [str(each) for each in self.dataset if each != "time_bnds"]
+        known += ["wind"] if "ua" in self.dataset else []
         if name not in known:
             raise InputError(f"There is no variable '{name}' in {self.origin}. {suggest(name, known)}")
         if name in self.dataset:

@@ -99,10 +99,15 @@ def describe(variable: xarray.DataArray, level: float | None = None) -> str:
     return f"{level:g} hPa {words}" if level else words
 
 
+def capitalised(words: str) -> str:
+    """Unlike `str.capitalize`, this spares the P of hPa."""
+    return words[0].upper() + words[1:]
+
+
 def heading(figure: Figure, scene: Scene, title: str, when: str | None = None) -> None:
     """A title, and under it the time and the run. Give the figure its size first."""
     width, height = figure.get_size_inches()
-    title = scene.options.title or title[0].upper() + title[1:]
+    title = scene.options.title or capitalised(title)
     left, size = 0.2 / width, min(14, 108 * (width - 0.4) / len(title))
     figure.text(left, 1 - 0.34 / height, title, size=size, weight="bold", parse_math=False)
     line = "  ·  ".join(filter(None, [scene.when() if when is None else when, scene.source()]))
@@ -157,7 +162,7 @@ def colour_bar(figure: Figure, shaded: Any, label: str, **where: Any) -> None:
     ticks = round_levels(shaded.levels[0], shaded.levels[-1], 10)
     ticks = ticks[(ticks >= shaded.levels[0]) & (ticks <= shaded.levels[-1])]
     bar = figure.colorbar(shaded, orientation="horizontal", ticks=ticks, extendfrac=0.02, **where)
-    bar.set_label(label[0].upper() + label[1:])
+    bar.set_label(capitalised(label))
     bar.formatter.set_useOffset(False)  # type: ignore[attr-defined]
     bar.ax.tick_params(length=2, labelcolor=INK)
 

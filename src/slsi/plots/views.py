@@ -59,8 +59,10 @@ class View:
 
     def within(self, scale: float) -> np.ndarray:
         """Which of the points are inside the outline, enlarged by `scale`."""
-        x, y = self.points
-        return self.outline.contains_points(np.column_stack([x.ravel(), y.ravel()]) / scale).reshape(x.shape)
+        (x, y), (across, up) = self.points, np.transpose(self.outline.vertices)
+        order = np.argsort(up[across > 0])  # every outline is convex, and symmetric about x = 0
+        reach = np.interp(y[:, :1] / scale, up[across > 0][order], across[across > 0][order], -1, -1)
+        return np.abs(x) / scale <= reach
 
     def sample(self, grid: Grid, values: np.ndarray, vector: bool = False) -> np.ndarray:
         """A map of the model's at the points, with NaN outside its grid."""
