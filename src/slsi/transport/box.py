@@ -82,14 +82,10 @@ class Box:
         those at the start and the end, for the trapezoidal rule. `method` interpolates the wind.
         """
         options = checks.CallOptions.parse({"method": method, "iterations": iterations})
+        distances = self._displacement(wind, "wind", dt)
+        arriving = None if arrival_wind is None else self._displacement(arrival_wind, "arrival_wind", dt)
         points = self._double.departure_points(
-            self._displacement(wind, "wind", dt),
-            1.0,
-            arrival_wind=None
-            if arrival_wind is None
-            else self._displacement(arrival_wind, "arrival_wind", dt),
-            iterations=options.iterations,
-            method=options.method,
+            distances, 1.0, arrival_wind=arriving, iterations=options.iterations, method=options.method
         )
         return tuple(self._mirrored(points))
 

@@ -73,14 +73,10 @@ class Sphere:
     ) -> tuple[ndarray, ndarray]:
         """The (lat, lon) of each node's air `dt` earlier, along great circles. Otherwise as in a `Box`."""
         options = checks.CallOptions.parse({"method": method, "iterations": iterations})
+        distances = self._displacement(wind, "wind", dt)
+        arriving = None if arrival_wind is None else self._displacement(arrival_wind, "arrival_wind", dt)
         points = self._double.departure_points(
-            self._displacement(wind, "wind", dt),
-            1.0,
-            arrival_wind=None
-            if arrival_wind is None
-            else self._displacement(arrival_wind, "arrival_wind", dt),
-            iterations=options.iterations,
-            method=options.method,
+            distances, 1.0, arrival_wind=arriving, iterations=options.iterations, method=options.method
         )
         lat, lon = np.degrees(self._double.to_angles(points)).take(range(self.shape[1]), axis=-1, mode="wrap")
         return lat, self._eastward * lon

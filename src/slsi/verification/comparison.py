@@ -14,7 +14,7 @@ from slsi.io.archive import Archive, Field, InputOptions, open_archive
 from slsi.io.reading.dates import Stamp, show_stamp, show_stamps, to_stamp
 from slsi.io.reading.quantities import QUANTITIES
 from slsi.io.reading.records import warn
-from slsi.options import Options, choice, integer, number, option, option_names, sequence, suggest
+from slsi.options import HOUR, Options, choice, integer, number, option, option_names, sequence, suggest
 from slsi.simulation.files import global_attribute
 from slsi.verification.regions import REGIONS, Points, Region, levels_of, parse_regions
 from slsi.verification.scores import Maps, score
@@ -130,10 +130,8 @@ class Comparison:
         levels = [level for level in levels_of(analysis) if level is None or not wanted or level in wanted]
         forecasts = [points.values(first, levels), *(points.values(member, levels) for member in members)]
         levels = list(forecasts[0])
-        analysed, starts = (
-            points.values(analysis, levels),
-            [points.values(field, levels) for field in initial],
-        )
+        analysed = points.values(analysis, levels)
+        starts = [points.values(field, levels) for field in initial]
         has_normal = self.climate and self.climate.has(name, time)
         normal = points.values(self.climate.field(name, time), levels) if self.climate and has_normal else {}
         for level in levels:
@@ -148,7 +146,7 @@ class Comparison:
                     yield {
                         "variable": name,
                         "level": _tidy(level),
-                        "lead_hours": _tidy((time - self.start).total_seconds() / 3600),
+                        "lead_hours": _tidy((time - self.start).total_seconds() / HOUR),
                         "time": show_stamp(to_stamp(time)),
                         "region": region,
                         "units": QUANTITIES[name].units,

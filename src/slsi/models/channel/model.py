@@ -41,12 +41,12 @@ class ChannelModel(Model[ChannelOptions]):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        settings = self.options
-        cells = int(cell_counts(settings).prod())
-        self._backend = Backend(settings.backend, settings.precision, settings.threads, cells=cells)
-        self._grid = grid = Grid(settings, self._backend.dtype)
-        self._plane = Box([Axis.through(grid.y), Axis.through(grid.x, settings.period)], self._backend)
-        self._stable_fraction = stable_fraction(settings.scans)
+        chosen = self.options
+        cells = int(cell_counts(chosen).prod())
+        self._backend = Backend(chosen.backend, chosen.precision, chosen.threads, cells=cells)
+        self._grid = grid = Grid(chosen, self._backend.dtype)
+        self._plane = Box([Axis.through(grid.y), Axis.through(grid.x, chosen.period)], self._backend)
+        self._stable_fraction = stable_fraction(chosen.scans)
         self.set_state(h=3000.0, ua=0, va=0)
 
     @classmethod

@@ -20,10 +20,10 @@ from slsi.models.spectral.paths import Paths
 from slsi.models.stepping import EXTRAPOLATION, describe_place
 from slsi.models.variables import ATTRIBUTES, lat_lon
 from slsi.numerics.backend import Backend
-from slsi.options import DAY
+from slsi.options import DAY, HOUR
 from slsi.planet import EARTH
 
-ABSURD_WIND = 1000.0  # m/s
+FASTEST_WIND = 1000.0  # m/s
 EULERIAN_WIND = 120.0  # m/s; the default Eulerian step is stable up to this
 
 OptionsT = TypeVar("OptionsT", bound=SpectralOptions)
@@ -76,10 +76,8 @@ class SpectralModel(Model[OptionsT]):
         """Take the truncation of `flow` as the state."""
         self._tilt = float(flow.tilt)
         level = self._diagnose(self._project(flow))
-        if trouble := self._trouble(level):
-            raise InputError(
-                f"The model cannot start from this flow: {trouble}. Check its formulas and units."
-            )
+        if fault := self._fault(level):
+            raise InputError(f"The initial state is impossible: {fault}. Check its formulas and units.")
         self._levels, self._previous, self._started = [level], None, True
 
     def step(self, time: float) -> None:
@@ -93,8 +91,8 @@ class SpectralModel(Model[OptionsT]):
             else:
                 known = self._grid.to_spectra(self._transport(known, half))
             new = self._diagnose(self._solve(known, half) * (1 / (1 + span * self._damping_rate)))
-            if trouble := self._trouble(new):
-                raise InstabilityError(f"In the new state, {trouble}. {self._cure()}")
+            if fault := self._fault(new):
+                raise InstabilityError(f"In the new state, {fault}. {self._cure()}")
         if not chosen.centred:
             self._levels = [new, *self._levels][: max(chosen.trajectory_levels, 2)]
             return
@@ -145,16 +143,16 @@ class SpectralModel(Model[OptionsT]):
 
     def _default_step(self) -> float:
         """The longest step that divides an hour and suits the truncation."""
-        longest = 3600 * DEFAULT_TRUNCATION * self.planet.radius / EARTH.radius / self.truncation
+        longest = HOUR * DEFAULT_TRUNCATION * self.planet.radius / EARTH.radius / self.truncation
         if self.options.scheme == "eulerian":
             longest = self.planet.radius / (EULERIAN_WIND * self.truncation)
-        return float(max(step for step in range(1, 3601) if 3600 % step == 0 and step <= max(longest, 1)))
+        return float(max(step for step in range(1, 3601) if HOUR % step == 0 and step <= max(longest, 1)))
 
-    def _trouble(self, level: Level) -> str | None:
+    def _fault(self, level: Level) -> str | None:
         squares = np.einsum("in,in->n", level.wind, level.wind)
         if not (np.isfinite(squares.max()) and np.isfinite(level.spectra).all()):
             return "some values are not finite"
-        if squares.max() > ABSURD_WIND**2:
+        if squares.max() > FASTEST_WIND**2:
             return f"the wind is {np.sqrt(squares.max()):.0f} m/s at {self._place(squares.argmax())}"
         if level.depth is not None and level.depth.min() <= 0:
             return f"the layer has no depth at {self._place(level.depth.argmin())}"

@@ -74,9 +74,8 @@ class Paths:
         if forcing is not None:
             terms = self._carry(terms, middle)
         for part, east, north in zip(residual, self._east, self._north, strict=True):
-            terms -= part * self._carry(
-                east * slopes[0] + north * slopes[1], middle
-            )  # along a geocentric axis
+            along_axis = east * slopes[0] + north * slopes[1]  # the derivative along a geocentric axis
+            terms -= part * self._carry(along_axis, middle)
         return self._turn(known.take(nodes, axis=1), nodes) + 2 * half * terms
 
     def _trace(self, wind: np.ndarray, half: float) -> tuple[np.ndarray, np.ndarray]:
