@@ -119,9 +119,7 @@ if __name__ == "__main__":
     parser.add_argument("--scheme", default="settls")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--cell", type=float, default=120e-9, help="model: seconds for a cell on one core")
-    parser.add_argument(
-        "--copies", type=float, default=15e-9, help="model: the same, of work without threads"
-    )
+    parser.add_argument("--copies", type=float, default=6e-9, help="model: the same, of work without threads")
     parser.add_argument("--bandwidth", type=float, default=0.4e9, help="model: bytes a second for each core")
     parser.add_argument("--latency", type=float, default=5e-6, help="model: seconds for a message")
     parser.add_argument("--work", type=json.loads, help=argparse.SUPPRESS)

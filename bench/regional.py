@@ -1,12 +1,14 @@
 """The figures of docs/regional.md.
 
 python bench/regional.py paper ncep/*.nc          the comparison of Bourchtein et al. (2006)
+python bench/regional.py skill ncep/*.nc          other places and days, with each part of the physics
 python bench/regional.py scaling ncep/*.nc        cost of a step against the number of cells
 python bench/regional.py storm data_fc.grib       storm Joachim beside its driver
 python bench/regional.py nested                   inside a global baroclinic wave
 """
 
 import argparse
+import itertools
 import time
 import warnings
 from pathlib import Path
@@ -20,6 +22,11 @@ from slsi.simulation.plan import Plan
 
 SCHEMES = ("semi-implicit", "scale-selective", "leapfrog")
 PAPER = {"center": (-30, -52), "size": "5000km", "mesh": "50km", "levels": 20, "quiet": True}
+ELSEWHERE = [
+    ((45, -40), 1), ((45, -100), 2), ((-50, 100), 3), ((35, 130), 0), ((55, 20), 1), ((-30, 135), 2),
+    ((-30, -52), 1), ((-30, -52), 2), ((-30, -52), 3),
+]  # fmt: skip
+"""Centres, and the number of the day to start from."""
 INTERIOR = np.s_[..., 10:-10, 10:-10]
 
 
@@ -27,60 +34,103 @@ def rms(values):
     return float(np.sqrt(np.mean(np.square(np.asarray(values, float)[INTERIOR]))))
 
 
-def sampled(archive, name, when, pressure, run):
+def sampled(archive, name, when, pressure, grid):
     field = archive.field(name, when)
-    layers = field.at(run.lat.values, run.lon.values)
+    layers = field.at(np.asarray(grid.lat), np.asarray(grid.lon))
     return layers if pressure is None else layers[list(field.pressure).index(pressure)]
 
 
-def timed(files, **options):
-    """The output, and the processor seconds that each step took on one thread."""
-    simulation = Plan.make("regional", {"files": files, "threads": 1, **options}).build()
-    step, seconds = simulation.model.step, []
+class Timed:
+    """A model on one thread, and the processor seconds of each step and of each set of elliptic solves."""
 
-    def timed_step(now):
-        began = time.process_time()
-        step(now)
-        seconds.append(time.process_time() - began)
+    def __init__(self, files, **options):
+        self.model = Plan.make("regional", {"files": files, "threads": 1, **PAPER, **options}).build().model
+        self.steps, self.solves = [], []
+        self._step = self._timing(self.model.step, self.steps)
+        if solver := getattr(self.model._scheme, "solver", None):
+            solver._solve_modes = self._timing(solver._solve_modes, self.solves)
 
-    simulation.model.step = timed_step
-    return simulation.run(), np.array(seconds), simulation.model
+    @staticmethod
+    def _timing(action, seconds):
+        def timed(*arguments):
+            began = time.process_time()
+            action(*arguments)
+            seconds.append(time.process_time() - began)
+
+        return timed
+
+    def advance(self, seconds):
+        for _ in range(round(seconds / self.model.dt)):
+            self._step(len(self.steps) * self.model.dt)
+
+    def at(self, name, hpa):
+        return self.model.fields()[name].data[self.model.options.pressure_levels.index(hpa)]
 
 
 def paper(arguments):
-    archive, runs, costs = open_archive(arguments.files), {}, {}
-    print(f"{'':16}   step modes   z500  ratio  T850  corr  CPU s ns/cell")
-    for scheme in arguments.schemes:
-        run, seconds, model = timed(arguments.files, scheme=scheme, duration="36h", every="12h", **PAPER)
-        first, truth = (sampled(archive, "zg", when, 5e4, run) for when in archive.times[:2])
-        runs[scheme], costs[scheme] = run.zg.sel(plev=5e4).values[2], seconds.sum()
-        cold, warm = (sampled(archive, "ta", when, 85e3, run) for when in archive.times[:2])
-        error = rms(runs[scheme] - truth)
-        correlation = np.corrcoef((runs[scheme] - first)[INTERIOR].ravel(), (truth - first)[INTERIOR].ravel())
+    """The schemes take turns, hour by hour, so that the machine's changes of speed touch all alike."""
+    archive = open_archive(arguments.files)
+    runs = {scheme: Timed(arguments.files, scheme=scheme, duration="36h") for scheme in arguments.schemes}
+    for hour, run in itertools.product(range(1, 37), runs.values()):
+        run.advance(3600)
+        if hour == 24:
+            run.height, run.temperature = run.at("zg", 500), run.at("ta", 850)
+    first, truth = (sampled(archive, "zg", when, 5e4, run.model.grid) for when in archive.times[:2])
+    cold, warm = (sampled(archive, "ta", when, 85e3, run.model.grid) for when in archive.times[:2])
+    print(f"{'':16}   step modes   z500  ratio  T850  corr  CPU s  solves")
+    for scheme, run in runs.items():
+        error = rms(run.height - truth)
+        correlation = np.corrcoef((run.height - first)[INTERIOR].ravel(), (truth - first)[INTERIOR].ravel())
         print(
-            f"{scheme:16}{model.dt:7.1f}{model.implicit_modes:6}{error:7.2f}{error / rms(first - truth):7.3f}"
-            f"{rms(run.ta.sel(plev=85e3)[2] - warm):6.2f}{correlation[0, 1]:6.2f}{costs[scheme]:7.2f}"
-            f"{1e9 * seconds.mean() / (20 * truth.size):8.1f}",
-            flush=True,
+            f"{scheme:16}{run.model.dt:7.1f}{run.model.implicit_modes:6}{error:7.2f}"
+            f"{error / rms(first - truth):7.3f}{rms(run.temperature - warm):6.2f}{correlation[0, 1]:6.2f}"
+            f"{sum(run.steps):7.2f}{sum(run.solves):8.2f}"
         )
     print(f"{'persistence':29}{rms(first - truth):7.2f}{1:7.3f}{rms(cold - warm):6.2f}")
-    print(f"T850 misfit at the start: {rms(run.ta.sel(plev=85e3)[0] - cold):.2f} K")
-    for other in arguments.schemes[1:]:
-        base = arguments.schemes[0]
-        print(f"{base} against {other}: z500 differs by {rms(runs[base] - runs[other]):.2f} m; ", end="")
-        print(f"costs {costs[base] / costs[other]:.3f} times as much")
+    (name, base), *others = runs.items()
+    for scheme, run in others:
+        print(
+            f"{name} against {scheme}: z500 differs by {rms(base.height - run.height):.2f} m; "
+            f"costs {sum(base.steps) / sum(run.steps):.3f} times as much"
+        )
+
+
+def skill(arguments):
+    archive = open_archive(arguments.files)
+    print(
+        "24 h errors of z500 and T850 over persistence's: the paper's case, then the others' mean and range"
+    )
+    for physics in "friction,convection,condensation", "friction,convection", "drag,convection", "none":
+        ratios = []
+        for center, day in [(PAPER["center"], 0), *ELSEWHERE]:
+            times = archive.times[day : day + 2]
+            run = Timed(arguments.files, center=center, start=times[0], physics=physics)
+            run.advance(86400)
+            for name, hpa in ("zg", 500), ("ta", 850):
+                first, truth = (sampled(archive, name, when, 100 * hpa, run.model.grid) for when in times)
+                ratios.append(rms(run.at(name, hpa) - truth) / rms(first - truth))
+        scores = (
+            f"{x[0]:.2f}  {np.mean(x[1:]):.2f} ({min(x[1:]):.2f}-{max(x[1:]):.2f})"
+            for x in (ratios[::2], ratios[1::2])
+        )
+        print(f"{physics:34}", *scores, sep="    ", flush=True)
 
 
 def scaling(arguments):
-    print("Median processor time of a step, in ns per cell")
-    for scheme in arguments.schemes:
-        for side in (100, 178, 316):
-            options = PAPER | {"mesh": f"{5000 / side}km", "digital_filter": False, "physics": "none"}
-            step = slsi.RegionalModel(center=(0, 0), mesh=options["mesh"], scheme=scheme).dt
-            _, seconds, _ = timed(
-                arguments.files, scheme=scheme, dt=f"{step}s", duration=f"{8 * step}s", **options
-            )
-            print(f"{scheme:16}{side:4} x {side}{1e9 * np.median(seconds) / (20 * side**2):8.1f}", flush=True)
+    print(
+        "Median processor time of a dry step without physics, in ns per cell, and the part in elliptic solves"
+    )
+    options = {"digital_filter": False, "physics": "none", "humidity": "off", "duration": "12h"}
+    runs = {
+        (scheme, side): Timed(arguments.files, scheme=scheme, mesh=f"{5000 / side}km", **options)
+        for side in (100, 178, 316)
+        for scheme in arguments.schemes
+    }
+    for _, run in itertools.product(range(6), runs.values()):
+        run.advance(2 * run.model.dt)
+    for (scheme, side), run in runs.items():
+        step, solves = (1e9 * np.median(x or 0) / (20 * side**2) for x in (run.steps, run.solves))
+        print(f"{scheme:16}{side:4} x {side}{step:8.0f}{solves:8.0f}")
 
 
 def panels(rows, columns, run):
@@ -168,7 +218,7 @@ def nested(arguments):
 
 
 if __name__ == "__main__":
-    commands = {command.__name__: command for command in (paper, scaling, storm, nested)}
+    commands = {command.__name__: command for command in (paper, skill, scaling, storm, nested)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("command", choices=commands)
     parser.add_argument("files", nargs="*")

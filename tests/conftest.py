@@ -32,3 +32,11 @@ def data():
     if "SLSI_TEST_DATA" not in os.environ:
         pytest.skip("SLSI_TEST_DATA does not name a folder of real files")
     return Path(os.environ["SLSI_TEST_DATA"])
+
+
+@pytest.fixture(autouse=True)
+def synced(monkeypatch):
+    """The inodes of the files that were synced. Waiting for a busy disk would add seconds to a test."""
+    inodes = []
+    monkeypatch.setattr(os, "fsync", lambda descriptor: inodes.append(os.fstat(descriptor).st_ino))
+    return inodes

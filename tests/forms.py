@@ -145,6 +145,25 @@ def grib(sample, keys, *, names=ECMWF, change=None):
     ]
 
 
+def on_a_map(projection, names=ECMWF, **more):
+    """With winds along the grid, which is turned by the cone constant times the longitude from 265°E."""
+    keys = {"gridType": projection, "Ni": 50, "Nj": 40, "DxInMetres": 130e3, "DyInMetres": 130e3}
+    keys |= {"jScansPositively": 1, "resolutionAndComponentFlags": 8, "shapeOfTheEarth": 6}
+    keys |= {"latitudeOfFirstGridPointInDegrees": 25.0, "longitudeOfFirstGridPointInDegrees": 230.0}
+    if projection == "lambert":
+        cone = np.sin(np.radians(40))
+        keys |= {f"{key}InDegrees": 40.0 for key in ("LaD", "Latin1", "Latin2")} | {"LoVInDegrees": 265.0}
+    else:
+        cone = 1
+        keys |= {"LaDInDegrees": 60.0, "orientationOfTheGridInDegrees": 265.0}
+
+    def along_grid(state, lat, lon, pressure):
+        turn, u, v = cone * np.radians((lon - 85) % 360 - 180), state["ua"], state["va"]
+        return state | {"ua": u * np.cos(turn) - v * np.sin(turn), "va": u * np.sin(turn) + v * np.cos(turn)}
+
+    return grib("regular_ll_pl_grib2", keys | more, names=names, change=along_grid)
+
+
 def joined(first, second):
     """Two GRIB 2 fields on one grid as a single message, the way NCEP once packed its winds."""
     position = 16

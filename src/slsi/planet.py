@@ -3,11 +3,19 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
+import numpy as np
+
 from slsi.options import Options, number, option
 
 REFERENCE_PRESSURE = 1e5  # Pa
+VAPOUR_WEIGHT = 0.622  # of its molecules, over those of dry air
 VAPOUR_EXCESS = 0.608  # virtual temperature is T (1 + VAPOUR_EXCESS q)
 LAPSE_RATE = 0.0065  # K/m, for extrapolating below the ground
+
+
+def saturation_pressure(temperature: Any) -> Any:
+    """Of vapour over water, in Pa (Buck 1981)."""
+    return 611.21 * np.exp(17.502 * (temperature - 273.16) / (temperature - 32.19))
 
 
 def virtual_factor(humidity: Any) -> Any:

@@ -3,7 +3,7 @@ import pytest
 
 import slsi
 from slsi.cases.atmospheres import Jet, baroclinic_wave
-from slsi.models.physics import held_suarez
+from slsi.models.physics import friction, held_suarez
 from slsi.planet import EARTH
 
 SMALL = {"resolution": 10, "levels": 10, "precision": "double"}
@@ -30,6 +30,33 @@ def test_drag_slows_the_lowest_layers_at_its_rate():
     model.set_state(ta=270.0, ua=spin)
     remaining = run(model, 24)["ua"][:, 9, 0] / spin(0, 5, 0)
     np.testing.assert_allclose(remaining, np.exp(-np.maximum(0, (model.levels.full - 0.7) / 0.3)), rtol=1e-4)
+
+
+@pytest.mark.parametrize("levels", [2, 20])
+@pytest.mark.parametrize(("ground", "roughness"), [(0.0, 2e-4), (500.0, 0.2)])
+def test_friction_takes_the_momentum_that_a_logarithmic_profile_loses(levels, ground, roughness):
+    rates = []
+
+    def spy(air):
+        first, rate = friction(air)["ua"]
+        rates.append((rate * air.thickness[first:]).sum(axis=0).mean() * 1e5 / EARTH.gravity)
+        return {}
+
+    model = slsi.GlobalModel(resolution=20, levels=levels, dt="1s", physics=[spy])
+    model.set_state(ta=280.0, ua=10.0, orog=ground)
+    model.step(0)
+    height, density = -8195 * np.log(1 - 0.5 / levels), 1e5 / (287 * 280)
+    assert rates == [pytest.approx(-density * (0.4 * 10 / np.log(height / roughness)) ** 2, rel=1e-3)]
+
+
+def test_condensation_saturates_the_air_and_keeps_its_moist_enthalpy():
+    model = slsi.GlobalModel(resolution=20, levels=2, physics="condensation", model_levels=True)
+    model.set_state(ta=283.15, hus=np.array([0.001, 0.0115])[:, None, None])
+    model.step(0)
+    ta, hus = (model.fields()[name].data[:, 0, 0] for name in ("ta", "hus"))
+    np.testing.assert_allclose(1004.5 * (ta - 283.15), 2.5e6 * ([0.001, 0.0115] - hus), atol=2)
+    vapour_pressure = np.interp(ta[1], [283.15, 284.15, 285.15], [1228, 1313, 1403])  # from steam tables
+    assert hus == pytest.approx([0.001, 0.622 * vapour_pressure / 75e3], abs=1e-4)  # 4e-5, from 1.3e-3
 
 
 def test_the_sponge_damps_waves_at_the_top_and_spares_the_zonal_mean():

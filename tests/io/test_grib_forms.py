@@ -133,22 +133,7 @@ def test_runs_steps_and_members(save, edition):
 
 @pytest.mark.parametrize("projection", ["lambert", "polar_stereographic"])
 def test_maps_with_winds_along_the_grid(save, projection):
-    """A meridian is turned from the y axis by the cone constant times its longitude from the central one."""
-    keys = {"gridType": projection, "Ni": 50, "Nj": 40, "DxInMetres": 130e3, "DyInMetres": 130e3}
-    keys |= {"jScansPositively": 1, "resolutionAndComponentFlags": 8, "shapeOfTheEarth": 6}
-    keys |= {"latitudeOfFirstGridPointInDegrees": 25.0, "longitudeOfFirstGridPointInDegrees": 230.0}
-    if projection == "lambert":
-        cone = np.sin(np.radians(40))
-        keys |= {f"{key}InDegrees": 40.0 for key in ("LaD", "Latin1", "Latin2")} | {"LoVInDegrees": 265.0}
-    else:
-        cone = 1
-        keys |= {"LaDInDegrees": 60.0, "orientationOfTheGridInDegrees": 265.0}
-
-    def along_grid(state, lat, lon, pressure):
-        turn, u, v = cone * np.radians((lon - 85) % 360 - 180), state["ua"], state["va"]
-        return state | {"ua": u * np.cos(turn) - v * np.sin(turn), "va": u * np.sin(turn) + v * np.cos(turn)}
-
-    analysis = read_analysis(save(forms.grib("regular_ll_pl_grib2", keys, names=DRY, change=along_grid)))
+    analysis = read_analysis(save(forms.on_a_map(projection, DRY)))
     lat, lon = np.meshgrid(np.arange(40.0, 60, 2), np.arange(-120.0, -85, 3), indexing="ij")
     found = differences(initial_state(analysis, lat, lon), forms.exact_state(lat, lon))
     assert np.all(found <= INTERPOLATION), found

@@ -1,5 +1,8 @@
 """Interpolation to a model's columns, and the orography that they stand on."""
 
+import copy
+import pickle
+
 import forms
 import numpy as np
 import pytest
@@ -147,3 +150,13 @@ def test_coastlines():
     places = {(48, 2): 1, (23, 10): 1, (-25, 135): 1, (35, 18): 0, (0, 200): 0, (56, 3): 0}
     for (north, east), expected in places.items():
         assert round(float(land[lat == north, lon == east][0])) == expected
+
+
+@pytest.mark.parametrize("spacing", [1.0, 12.0])
+@pytest.mark.parametrize("south", [-90.0, -13.0, 66.0])
+def test_part_of_an_analysis_gives_what_the_whole_does(spacing, south):
+    whole, lat = read_analysis(synthetic.analysis(days=1)), np.arange(south, south + 24.5, spacing)
+    part = copy.deepcopy(whole.within(lat, spacing))
+    columns = lat[:, None], np.arange(0.0, 360, 12)[None], 300.0, [0.2, 0.9], ("ps", "ta", "ua", "va", "hus")
+    np.testing.assert_equal(part.sample(*columns, spacing=spacing), whole.sample(*columns, spacing=spacing))
+    assert len(pickle.dumps(part)) < 0.5 * len(pickle.dumps(whole))

@@ -90,7 +90,7 @@ def terminate(simulation):
 
 ATTEMPTS = {
     "blow-up": lambda: wave(physics=at_52N_90E(1.0), output="blown.nc"),
-    "nan": lambda: wave(physics=at_52N_90E(np.nan)),
+    "nan": lambda: wave(physics=at_52N_90E(3e38)),
     "physics": lambda: wave(physics=faulty),
     "callback": lambda: wave(callbacks=fault_of_its_own),
     "gap": gap,

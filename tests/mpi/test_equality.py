@@ -24,7 +24,7 @@ def folders(tmp_path_factory, launched):
     with contextlib.chdir(folders["serial"]):
         scenarios.main(analysis=root / "analysis.nc")
     for ranks, before in zip(RANKS, folders.values(), strict=False):
-        analysis = [root / "analysis.nc"] if ranks == 2 else []
+        analysis = [root / "analysis.nc"] if ranks in (2, 3) else []
         assert launched(ranks, folders[ranks], scenarios.__file__, before, *analysis) == (0, "")
     return folders
 
@@ -43,8 +43,9 @@ def test_output_and_checkpoint_equal_the_serial_ones(folders, name, ranks):
 
 
 @pytest.mark.parametrize("file", ["forecast.nc", "script.nc"])
-def test_a_forecast_and_a_script_equal_the_serial_ones(folders, file):
-    assert_same(folders[2] / file, folders["serial"] / file)
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_a_forecast_and_a_script_equal_the_serial_ones(folders, file, ranks):
+    assert_same(folders[ranks] / file, folders["serial"] / file)
 
 
 @pytest.mark.parametrize("ranks", RANKS)

@@ -1,5 +1,6 @@
 """The regional model driven from files."""
 
+import forms
 import numpy as np
 import pytest
 import synthetic
@@ -15,7 +16,7 @@ INTERIOR = np.s_[..., 10:-10, 10:-10]
 
 @pytest.fixture(scope="module")
 def driver():
-    return synthetic.analysis(days=2)
+    return synthetic.analysis(days=2).drop_vars(["ps", "orog"])
 
 
 def rms(values):
@@ -34,7 +35,8 @@ def test_the_drivers_interior_after_the_start_does_not_matter(scheme):
         model.set_state(ta=270.0, ua=10.0, hus=0.0)
         odd = where(model.grid.depth)
         states = [
-            {"ps": 1e5 + 50 * x, "ta": 270.0 + x, "ua": 10.0 + x, "va": x, "hus": 1e-4 * x} for x in (0 * odd, 1 * odd)
+            {"ps": 1e5 + 50 * x, "ta": 270.0 + x, "ua": 10.0 + x, "va": x, "hus": 1e-4 * x}
+            for x in (0 * odd, 1 * odd)
         ]
         model.drive([0, 7200], states.__getitem__)
         return slsi.Simulation(model, duration="2h", quiet=True).run().ta[-1]
@@ -77,6 +79,21 @@ def test_the_command_writes_cf_that_can_be_verified_and_can_drive_a_smaller_doma
         assert np.abs((direct[name] - nested[name]).sel(plev=5e4)).max() < 0.1  # 0.03 m/s
 
 
+@pytest.mark.parametrize("projection", ["lambert", "polar_stereographic"])
+def test_a_driver_on_a_map_gives_the_forecast_that_a_global_one_does(projection, tmp_path):
+    options = SMALL | {"center": (48, -103), "size": "2400km", "mesh": "100km", "duration": "6h"}
+    sources = {
+        "map": lambda hour: forms.on_a_map(projection, dataTime=hour),
+        "globe": lambda hour: forms.grib("regular_ll_pl_grib2", forms.regular(dataTime=hour)),
+    }
+    for name, messages in sources.items():
+        (tmp_path / name).write_bytes(b"".join(messages(0) + messages(600)))
+    ours, theirs = (slsi.regional(tmp_path / name, **options).sel(plev=5e4).isel(time=-1) for name in sources)
+    errors = [float(np.abs(ours[name] - theirs[name]).max()) for name in ("zg", "ua", "va")]
+    assert errors[0] < 0.3  # 0.09 m
+    assert max(errors[1:]) < 0.015  # 0.004 m/s
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -93,6 +110,15 @@ def test_the_command_writes_cf_that_can_be_verified_and_can_drive_a_smaller_doma
 def test_what_cannot_run_is_refused_beforehand(options, message, driver, tmp_path):
     with pytest.raises(slsi.InputError, match=message):
         slsi.regional(driver.sel(lat=slice(20, 90)), output=tmp_path / "out.nc", **SMALL | options)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_short_driver_of_ones_own_is_refused_before_the_first_step(tmp_path):
+    model = slsi.RegionalModel(center=(50, 0), size="3000km", mesh="100km", levels=3)
+    model.set_state(ta=270.0)
+    model.drive([0, 7200], lambda _n: {"ps": 1e5, "ta": 270.0, "ua": 0, "va": 0})
+    with pytest.raises(slsi.InputError, match="leaves 3 h of the run uncovered"):
+        slsi.Simulation(model, duration="5h", output=tmp_path / "out.nc").run()
     assert not list(tmp_path.iterdir())
 
 

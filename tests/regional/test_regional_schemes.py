@@ -121,14 +121,14 @@ def test_leapfrog_runs_close_to_its_longest_stable_step():
 
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_physics_takes_and_gives_true_winds(scheme):
-    seen = []
+    seen, (steps, shares) = [], (12, 8) if scheme == "leapfrog" else (1, 1)  # up to the first share
 
     def push(air):
         seen.append(air.ua[:, 16, 2].mean())
-        return {"va": 1 / air.dt, "ta": 2 / air.dt}
+        return {"va": shares / air.dt, "ta": 2 * shares / air.dt}
 
     options = {"center": (80, 0), "scheme": scheme, "dt": "20s", "model_levels": True}
-    pushed, free = (advance(bump(physics=physics, **options), 20 / 3600) for physics in ([push], []))
+    pushed, free = (advance(bump(physics=physics, **options), steps * 20 / 3600) for physics in ([push], []))
     assert seen == [pytest.approx(5, abs=0.01)]
     for name, change in {"ua": 0, "va": 1, "ta": 2}.items():
         assert (pushed[name] - free[name])[:, 16, 8] == pytest.approx(change, abs=0.03)

@@ -1,4 +1,3 @@
-import os
 import subprocess
 import sys
 import time
@@ -17,14 +16,6 @@ def scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, entry in toy.TOY_CASES.items():
         monkeypatch.setitem(CASES, name, entry)
-
-
-@pytest.fixture(autouse=True)
-def synced(monkeypatch):
-    """The inodes of the files that were synced. Waiting for a busy disk would add seconds to a test."""
-    inodes = []
-    monkeypatch.setattr(os, "fsync", lambda descriptor: inodes.append(os.fstat(descriptor).st_ino))
-    return inodes
 
 
 @pytest.fixture

@@ -1,14 +1,2 @@
-import numpy as np
-
-from slsi._twin.layout import Mesh
-
-def measure(
-    sums: np.ndarray,
-    tracers: np.ndarray,
-    pressure: np.ndarray,
-    thickness: np.ndarray,
-    corrections: np.ndarray,
-    mesh: Mesh,
-    threads: int,
-) -> None: ...
-def correct(tracers: np.ndarray, corrections: np.ndarray, mesh: Mesh, threads: int) -> None: ...
+from slsi._twin.conservation import correct as correct
+from slsi._twin.conservation import measure as measure

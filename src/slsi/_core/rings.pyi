@@ -1,22 +1,3 @@
-from numpy import ndarray
-
-def midpoints(
-    latitudes: ndarray,
-    counts: ndarray,
-    frames: ndarray,
-    wind: ndarray,
-    out: ndarray,
-    reach: float,
-    iterations: int,
-    threads: int,
-) -> None: ...
-def carry(
-    latitudes: ndarray,
-    counts: ndarray,
-    frames: ndarray,
-    fields: ndarray,
-    points: ndarray,
-    out: ndarray,
-    threads: int,
-) -> None: ...
-def nearest(latitudes: ndarray, counts: ndarray, points: ndarray, out: ndarray, threads: int) -> None: ...
+from slsi._twin.rings import carry as carry
+from slsi._twin.rings import midpoints as midpoints
+from slsi._twin.rings import nearest as nearest

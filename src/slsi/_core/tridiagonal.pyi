@@ -1,4 +1,2 @@
-from numpy import ndarray
-
-def factor(lower: ndarray, diagonal: ndarray, upper: ndarray, threads: int) -> None: ...
-def solve(lower: ndarray, diagonal: ndarray, upper: ndarray, values: ndarray, threads: int) -> None: ...
+from slsi._twin.tridiagonal import factor as factor
+from slsi._twin.tridiagonal import solve as solve

@@ -6,8 +6,6 @@ from pathlib import Path
 from slsi.errors import InputError
 from slsi.options import Options, duration, file_path, option, show_duration, switch
 
-FORECAST_DEFAULTS = {"every": "6h", "physics": ("drag", "convection")}
-
 
 @dataclass(frozen=True, kw_only=True)
 class StartOptions(Options):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from slsi.cases.analysis import FORECAST_DEFAULTS, StartOptions, takes_humidity
+from slsi.cases.analysis import StartOptions, takes_humidity
 from slsi.cases.case import FileCase
 from slsi.io.analysis import Analysis
 from slsi.io.archive import Archive
@@ -65,4 +65,5 @@ def _initialise(model: GlobalModel, archive: Archive, options: StartOptions, _le
     return analysis.time
 
 
-FORECAST = FileCase(GlobalModel, _initialise, {"days": 5, **FORECAST_DEFAULTS}, StartOptions)
+_DEFAULTS = {"days": 5, "every": "6h", "physics": ("drag", "convection")}
+FORECAST = FileCase(GlobalModel, _initialise, _DEFAULTS, StartOptions)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from slsi.cases.analysis import FORECAST_DEFAULTS, StartOptions, takes_humidity
+from slsi.cases.analysis import StartOptions, takes_humidity
 from slsi.cases.case import FileCase
 from slsi.errors import InputWarning
 from slsi.io.analysis import NAMES, Analysis
@@ -46,7 +46,7 @@ def _orography(model: RegionalModel, archive: Archive, options: StartOptions) ->
     ):
         warnings.warn(
             f"The ground in {archive.origin} is not Earth's, so the regional model takes it in place of "
-            "ETOPO. If that run had no drag or convection, give --physics none as well.",
+            "ETOPO. If that run had no physics, give --physics none as well.",
             InputWarning,
             stacklevel=2,
         )
@@ -76,5 +76,10 @@ def _initialise(model: RegionalModel, archive: Archive, options: StartOptions, l
     return analysis.time
 
 
-_DEFAULTS = {"days": 1, "filter_span": "3h", **FORECAST_DEFAULTS}
+_DEFAULTS = {
+    "days": 1,
+    "every": "6h",
+    "filter_span": "3h",
+    "physics": ("friction", "convection", "condensation"),
+}
 REGIONAL = FileCase(RegionalModel, _initialise, _DEFAULTS, StartOptions, reopen=_drive)

@@ -72,6 +72,9 @@ class Model(ABC, Generic[OptionsT]):
         if not self._started:
             raise InputError(f"This {type(self).__name__} has no state yet. Call set_state first.")
 
+    def require_period(self, first: float, last: float) -> None:
+        """Refuse to be run between these seconds since the start, if its input does not last."""
+
     @abstractmethod
     def step(self, time: float) -> None:
         """Advance by `dt` from `time`, in seconds since the start.

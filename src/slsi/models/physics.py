@@ -8,9 +8,15 @@ import numpy as np
 
 from slsi.numerics.backend import Backend
 from slsi.options import DAY
-from slsi.planet import REFERENCE_PRESSURE, Planet
+from slsi.planet import REFERENCE_PRESSURE, VAPOUR_WEIGHT, Planet, saturation_pressure
 
 BOUNDARY_LAYER_TOP = 0.7  # sigma
+FRICTION_TOP = 0.85  # sigma
+ROUGHNESS = 2e-4, 0.2  # m: of the sea, and of land on average
+SHORE = 100.0  # m; lower ground counts as partly sea
+KARMAN = 0.4
+LATENT_HEAT = 2.5e6  # J/kg
+VAPOUR_GAS_CONSTANT = 461.5  # J/kg/K
 
 
 @dataclass(frozen=True)
@@ -77,8 +83,37 @@ def drag(air: Atmosphere) -> Tendencies:
     return _relax_wind(air, _boundary_layer(air) / DAY, lambda wind: wind)
 
 
+def friction(air: Atmosphere) -> Tendencies:
+    """The stress of a neutral logarithmic wind profile, over sea or land, spread up to sigma 0.85."""
+    scale_height = air.planet.gas_constant / air.planet.gravity * air.ta[-1]
+    height = np.maximum(-np.log(air.sigma[-1]) * scale_height, 10)
+    sea, land = ((KARMAN / np.log(height / length)) ** 2 for length in ROUGHNESS)
+    coefficient = sea + (land - sea) * np.clip(air.orog / SHORE, 0, 1)
+    stress = np.maximum(air.thickness.cumsum(axis=0) - FRICTION_TOP, 0) ** 2  # at each layer's base
+    first = int(np.argmax(stress > 0))
+    share = (np.diff(stress, axis=0, prepend=stress[:1] * 0) / (stress[-1] * air.thickness))[first:]
+    rate = (
+        np.expm1(-air.dt * share * (coefficient * np.hypot(air.ua[-1], air.va[-1]) / scale_height)) / air.dt
+    )
+    return {"ua": Layers(first, rate * air.ua[first:]), "va": Layers(first, rate * air.va[first:])}
+
+
+def condensation(air: Atmosphere) -> Tendencies:
+    """Vapour beyond saturation falls out within the step, and leaves its latent heat. Needs hus."""
+    if "hus" not in air.tracers:
+        return {}
+    warming = LATENT_HEAT / air.planet.heat_capacity
+    saturated = saturation_pressure(air.ta)
+    saturated *= VAPOUR_WEIGHT / air.sigma
+    saturated /= air.ps
+    rate = np.maximum(air.tracers["hus"] - saturated, 0)
+    # The warmed air holds more, by the law of Clausius and Clapeyron.
+    rate /= air.dt + air.dt * warming * LATENT_HEAT / VAPOUR_GAS_CONSTANT * saturated / air.ta**2
+    return {"hus": -rate, "ta": warming * rate}
+
+
 def sponge(air: Atmosphere) -> Tendencies:
-    """Damp departures from the zonal mean above sigma 0.1, with a time scale of half a day at the top."""
+    """Damp departures from the mean of a row above sigma 0.1, with a time scale of half a day at the top."""
     rate = 2 / DAY * np.maximum(0, 1 - air.sigma / 0.1) ** 2
     return _relax_wind(air, rate, lambda wind: wind - wind.mean(axis=-1, keepdims=True))
 
@@ -111,7 +146,9 @@ def held_suarez(air: Atmosphere) -> Tendencies:
 
 PROCESSES: dict[str, Process] = {
     "drag": drag,
+    "friction": friction,
     "convection": convection,
+    "condensation": condensation,
     "sponge": sponge,
     "held-suarez": held_suarez,
 }

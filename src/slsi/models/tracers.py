@@ -53,7 +53,7 @@ def virtual_tendencies(
             yield "ta", first, VAPOUR_EXCESS * air.ta.swapaxes(0, 1)[layers] * values
 
 
-def tracer_attributes(units: Mapping[str, str]) -> dict[str, Mapping[str, Any]]:
+def tracer_attributes(units: Mapping[str, str]) -> dict[str, dict[str, str]]:
     return {name: {"long_name": name, "units": unit} for name, unit in units.items()}
 
 

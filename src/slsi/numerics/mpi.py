@@ -18,7 +18,7 @@ import warnings
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from mpi4py import MPI
@@ -78,7 +78,7 @@ class MpiRanks(Ranks):
                 own = self._comm.recv(source=0) if rank else copy.deepcopy(part)
             elif not self.rank:
                 self._comm.send(part, rank)
-        return own
+        return cast(T, own)
 
     @contextlib.contextmanager
     def together(self) -> Iterator[None]:

@@ -126,6 +126,8 @@ class Simulation:
     def advance(self) -> None:
         """Step to the end, without opening the output afterwards."""
         self._stopped = False
+        if not self.finished:
+            self.model.require_period(self.time, self.options.length - SLACK * self.model.dt)
         with deferred_interrupts() as interrupts, self._ranks.together(), contextlib.ExitStack() as stack:
             with self._explaining_write_errors():
                 stack.enter_context(self._recorder.opened(self._attributes()))

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from slsi.io.reading.records import Level
-from slsi.planet import EARTH, LAPSE_RATE, REFERENCE_PRESSURE
+from slsi.planet import EARTH, LAPSE_RATE, REFERENCE_PRESSURE, VAPOUR_WEIGHT, saturation_pressure
 
 METRES_PER_KELVIN = EARTH.gas_constant / EARTH.gravity  # dz = -METRES_PER_KELVIN Tv dx
 LAPSE_EXPONENT = METRES_PER_KELVIN * LAPSE_RATE  # below the ground, T varies as p to this power
@@ -128,9 +128,9 @@ def fill_temperature(x: np.ndarray, values: np.ndarray) -> None:
 
 def specific_humidity(relative: np.ndarray, temperature: np.ndarray, x: np.ndarray) -> np.ndarray:
     """Saturation is over water above 0 C, over ice below -23 C and mixed between, as in the IFS."""
-    water = np.exp(17.502 * (temperature - 273.16) / (temperature - 32.19))
-    ice = np.exp(22.587 * (temperature - 273.16) / (temperature + 0.7))
+    water = saturation_pressure(temperature)
+    ice = 611.21 * np.exp(22.587 * (temperature - 273.16) / (temperature + 0.7))
     liquid = np.clip((temperature - 250.16) / 23, 0, 1) ** 2
-    fraction = np.maximum(relative, 0) * (ice + liquid * (water - ice)) * 611.21 / REFERENCE_PRESSURE
+    fraction = np.maximum(relative, 0) * (ice + liquid * (water - ice)) / REFERENCE_PRESSURE
     fraction = np.minimum(fraction * np.exp(-x), 0.08)
-    return 0.622 * fraction / (1 - 0.378 * fraction)
+    return VAPOUR_WEIGHT * fraction / (1 - (1 - VAPOUR_WEIGHT) * fraction)

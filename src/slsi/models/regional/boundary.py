@@ -74,12 +74,11 @@ class Boundary:
         first, last = self.times[index - 1 : index + 1]
         return self._frame(index - 1), self._frame(index), min(max((time - first) / (last - first), 0), 1)
 
-    def require(self, time: float) -> None:
-        """Refuse to start a step at a time beyond the driver's."""
-        if self.times and not self.times[0] - 1e-3 <= time < self.times[-1] - 1e-3:
+    def require(self, first: float, last: float) -> None:
+        if self.times and (missing := max(self.times[0] - first, 0) + max(last - self.times[-1], 0)) > 1e-3:
             raise InputError(
-                f"The driver lasts from {self.times[0] / 3600:g} h to {self.times[-1] / 3600:g} h, so no "
-                f"step can start at {time / 3600:g} h. Shorten the run, or give the driver more times."
+                f"The driver lasts from {self.times[0] / 3600:g} h to {self.times[-1] / 3600:g} h, which "
+                f"leaves {missing / 3600:.3g} h of the run uncovered. Shorten the run, or give more times."
             )
 
     def relax(self, groups: Groups, weights: np.ndarray, time: float | None, first: int = 0) -> None:

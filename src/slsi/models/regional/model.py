@@ -35,7 +35,7 @@ from slsi.numerics.stereographic import StereographicGrid
 from slsi.options import show_duration
 from slsi.planet import EARTH, REFERENCE_PRESSURE, virtual_factor
 
-FIELDS_HELD = 85  # at the peak, in units of one 3-D field
+FIELDS_HELD = 90  # at the peak, in units of one 3-D field
 DRIVEN = ("ps", "ta", "ua", "va")
 ON_THE_MAP = {"grid_mapping": "crs", "coordinates": "lat lon"}
 
@@ -205,19 +205,22 @@ class RegionalModel(Model[RegionalOptions]):
         self._domain.diverge(scheme.now[0])
         scheme.steps = 0
 
-    def step(self, time: float) -> None:
+    def require_period(self, first: float, last: float) -> None:
         self._require_state()
         if self._needs_driver and not self._scheme.boundary.times:
             raise InputError(
                 "This RegionalModel had a driver, which a checkpoint does not hold. Make the model anew, "
                 "`restore` its state and call `drive`; or start it with slsi regional, which can resume."
             )
-        self._scheme.boundary.require(time)
+        self._scheme.boundary.require(first, last)
+
+    def step(self, time: float) -> None:
+        self.require_period(time, time + self.dt / 1000)  # a last step may overshoot the end of a run
         forcing = partial(self._physics.apply, time) if self._physics.processes else None
         self._advance(self.dt, time + self.dt, forcing)
         self._physics.add_tracer_sources()
-        if self._tracers.units and (paths := self._scheme.tracer_paths()):
-            self._tracers.advance(paths[0], time + self.dt + paths[1])
+        if self._tracers.units and (paths := self._scheme.tracer_paths()) is not None:
+            self._tracers.advance(paths, time + self.dt)
         self._scheme.accept()
 
     def _advance(self, dt: float, end: float | None, forcing: Forcing | None) -> None:

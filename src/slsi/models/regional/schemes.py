@@ -16,6 +16,7 @@ from slsi.models.regional.options import MINUTES_PER_METRE, RegionalOptions
 from slsi.models.stepping import COLD_ITERATIONS, round_step
 
 TIME_FILTER = 0.03  # Asselin's coefficient
+SHARES = 8  # in which leapfrog adds the physics of a long step
 RELAXATION_SPEED = 100.0  # m/s; leapfrog applies the rim's weights once while this crosses a cell
 
 Forcing = Callable[[float, Fields, np.ndarray, np.ndarray], None]
@@ -44,8 +45,8 @@ class Scheme(ABC):
         """`end` is the time of the driver's state to relax to, or None for the initial state."""
 
     @abstractmethod
-    def tracer_paths(self) -> tuple[np.ndarray, float] | None:
-        """If tracers move with the step just taken: their displacement, and how much later they arrive."""
+    def tracer_paths(self) -> np.ndarray | None:
+        """The displacement of tracers, if they move now. Call it after every step, or after none."""
 
     @abstractmethod
     def history(self) -> dict[str, np.ndarray]:
@@ -99,8 +100,8 @@ class SemiLagrangian(Scheme):
     def explicit_terms(self) -> np.ndarray:
         return self.carried
 
-    def tracer_paths(self) -> tuple[np.ndarray, float]:
-        return self.displacement, 0.0
+    def tracer_paths(self) -> np.ndarray:
+        return self.displacement
 
     def _evaluate(self, carried: np.ndarray, fields: Fields, weight: float, diffusion: float) -> None:
         domain = self.domain
@@ -187,35 +188,45 @@ class ScaleSelective(SemiLagrangian):
 
 
 class Leapfrog(Scheme):
-    """Three time levels, explicit and Eulerian. Physics and tracers take the other schemes' step."""
+    """Three time levels, explicit and Eulerian.
+
+    Physics and tracers take the long step of the other schemes. A change by physics is added in shares, and
+    tracers follow the mean flow: a jolt and a glance once in that time would resonate with gravity waves.
+    """
 
     def __init__(self, domain: Domain, options: RegionalOptions) -> None:
         super().__init__(domain, options)
         self.old, self.filtered = domain.fields(), domain.fields()
+        self.change, self.flow = domain.group(4), domain.group(3)
 
     def set_step(self, dt: float) -> None:
         super().set_step(dt)
         mesh = self.domain.grid.mesh
-        self._weights = self.domain.surface_group(
-            1 - (1 - self.boundary.weights) ** (2 * abs(dt) * RELAXATION_SPEED / mesh)
-        )
-        self._physics_steps = max(1, round(round_step(MINUTES_PER_METRE * mesh) / abs(dt)))
+        exposure = 2 * abs(dt) * RELAXATION_SPEED / mesh
+        self._weights = self.domain.surface_group(1 - (1 - self.boundary.weights) ** exposure)
+        count = max(1, round(round_step(MINUTES_PER_METRE * mesh) / abs(dt)))
+        middles = ((np.arange(SHARES) + 0.5) * count / SHARES).astype(int)
+        self._shares = (np.bincount(middles, minlength=count) / SHARES).tolist()
+        """For each step within a long one."""
 
     def history(self) -> dict[str, np.ndarray]:
-        return {"old": self.old[0], "old_surface": self.old[1]}
+        return {"old": self.old[0], "old_surface": self.old[1], "change": self.change, "flow": self.flow}
 
     def explicit_terms(self) -> np.ndarray:
         return self.new[0]
 
-    def tracer_paths(self) -> tuple[np.ndarray, float] | None:
-        """One semi-Lagrangian step spans each interval of the physics, with the wind at its middle."""
-        domain, count = self.domain, self._physics_steps
-        if self.steps % count != count // 2:
+    def tracer_paths(self) -> np.ndarray | None:
+        domain, flow, count = self.domain, self.flow, len(self._shares)
+        if self.steps % count == 0:
+            flow[...] = 0
+        if share := self._shares[self.steps % count]:
+            flow[:2] += share * self.now[0][:2]
+            flow[2] += share * self.new[0][2]  # sigma-dot at each layer's base
+        if (self.steps + 1) % count:
             return None
-        wind, displacement = domain.map_wind(self.now[0], 3), domain.group(3)
-        at_base = self.new[0][2]
-        wind[2] = at_base
-        wind[2, :, 1:] += at_base[:, :-1]
+        wind, displacement = domain.map_wind(flow, 3), domain.group(3)
+        wind[2] = flow[2]
+        wind[2, :, 1:] += flow[2, :, :-1]
         wind[2] /= 2 * domain.layers[:, :1]
         domain.kernels.trajectories.iterate(
             displacement,
@@ -227,7 +238,7 @@ class Leapfrog(Scheme):
             COLD_ITERATIONS,
             domain.threads,
         )
-        return displacement, (count - 1 - count // 2) * self.dt
+        return displacement
 
     def _boundary_values(self, fields: Fields) -> Groups:
         return fields[0][:2], fields[0][3:], fields[1][:1]
@@ -235,7 +246,7 @@ class Leapfrog(Scheme):
     def step(self, end: float | None, forcing: Forcing | None) -> None:
         domain, span = self.domain, self.dt * (2 if self.steps else 1)
         now, old = self.now, self.old if self.steps else self.now
-        if forcing and self.steps % self._physics_steps == 0:
+        if forcing:
             now, old = self._forced(forcing, now, old)
         self.new[1][1] = now[1][1]
         self.boundary.at(end)  # a new state of the driver cannot be read within a pass
@@ -251,10 +262,15 @@ class Leapfrog(Scheme):
 
     def _forced(self, forcing: Forcing, now: Fields, old: Fields) -> tuple[Fields, Fields]:
         """Both time levels take the same change, so that it does not set them apart."""
-        domain, change = self.domain, self.domain.group(4)
-        forcing(self.dt * self._physics_steps, now, domain.map_wind(now[0]), change)
-        np.multiply(change[2], self.options.reference_temperature, out=change[3])
-        domain.extend(change)
+        domain, change, count = self.domain, self.change, len(self._shares)
+        if self.steps % count == 0:
+            change[...] = 0
+            forcing(self.dt * count, now, domain.map_wind(now[0]), change)
+            np.multiply(change[2], self.options.reference_temperature, out=change[3])
+            domain.extend(change)
+        if not (share := self._shares[self.steps % count]):
+            return now, old
+        change = share * change
         return (now[0] + change, now[1]), (old[0] + change, old[1])
 
 
