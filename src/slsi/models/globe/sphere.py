@@ -175,11 +175,8 @@ class SphereModel(Model[SchemeOptionsT]):
         for name, field in self._saved_fields().items():
             self._mesh.assign(field, state[name][self.rows])
         self._dynamics.refresh()
-        self._tilt, self._mass, self._started = (
-            float(state["tilt"][...]),
-            float(state["target_mass"][...]),
-            True,
-        )
+        self._tilt, self._mass = float(state["tilt"][...]), float(state["target_mass"][...])
+        self._started = True
         self._set_step(self.dt)
         self._extremes()
         self._scheme.steps = int(state["scheme_steps"][...])
