@@ -95,6 +95,10 @@ ATTEMPTS = {
     "callback": lambda: wave(callbacks=fault_of_its_own),
     "gap": gap,
     "uneven physics": lambda: wave(physics=lambda air: {"va": 0.0} if last else {}),
+    "other options": lambda: wave(off_centring=0.2 if last else 0.1),
+    "other files": lambda: slsi.Simulation(
+        slsi.GlobalModel(resolution=15), days=1, output=f"{ranks.rank}.nc"
+    ),
     "exists": lambda: wave(output="blown.nc"),
     "full disk": full_disk,
     "memory": little_memory,

@@ -5,6 +5,7 @@ import json
 import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 import xarray as xr
@@ -51,6 +52,8 @@ def test_every_rank_raises_what_a_serial_run_would(seen, name, tmp_path):
         ("nan", "not finite, starting at 52.5°N 90.0°E"),
         ("callback", "Local: in a callback"),
         ("uneven physics", "rank 4 to a tendency of va"),
+        ("other options", "off_centring is 0.1 on rank 0, but 0.2 on rank 4"),
+        ("other files", "output is 0.nc on rank 0, but 1.nc on rank 1"),
         ("exists", "already exists"),
         ("full disk", "The output full.nc cannot be written"),
         ("memory", "Each rank's part of this grid"),
@@ -170,4 +173,7 @@ def test_workers_that_a_launcher_started_run_whole_models(pretend):
         assert launch().size == 1
     with ThreadPoolExecutor(1) as workers:
         assert workers.submit(faults.wave).result() == 4
-        assert slsi.ensemble("baroclinic-wave", members=2, executor=workers, **faults.SMALL).member.size == 2
+        with pytest.raises(slsi.InputError, match="started 4 copies"):
+            slsi.ensemble("baroclinic-wave", members=2, executor=workers, **faults.SMALL)
+        remote = SimpleNamespace(submit=workers.submit)
+        assert slsi.ensemble("baroclinic-wave", members=2, executor=remote, **faults.SMALL).member.size == 2

@@ -79,6 +79,17 @@ def test_running_again_runs_only_what_is_missing(ensemble):
     assert count(members=2, overwrite=True) == 2
 
 
+def test_a_member_that_a_callback_stopped_is_not_finished(ensemble):
+    ensemble(members=2, output="all.nc", callbacks=[lambda run: run.steps == 2 and run.stop()]).close()
+    xr.testing.assert_equal(ensemble(members=2, output="all.nc"), ensemble(members=2))
+
+
+def test_more_members_than_can_be_open_at_once_give_the_same(ensemble, monkeypatch):
+    together = ensemble(members=4)
+    monkeypatch.setattr("slsi.ensembles.combining.MOST_OPEN", 2)
+    xr.testing.assert_equal(ensemble(members=4), together)
+
+
 def test_a_failed_member_is_reported_and_the_rest_are_kept(ensemble, cli):
     with pytest.warns(slsi.InputWarning, match=r"Member 1 \(growth=3\) failed.*unstable"):
         result = ensemble(sweep={"growth": [1, 3, 0.5]})

@@ -1,6 +1,7 @@
 """The `slsi ensemble` command."""
 
 import contextlib
+import os
 import sys
 from pathlib import Path
 
@@ -21,7 +22,9 @@ def command(parser: Parser, arguments: list[str]) -> int:
     parser.add_argument("--dask", metavar="ADDRESS", help="a Dask scheduler's address or scheduler file")
     target = find_target(arguments)
     named = target and (target in CASES | FILE_CASES or target.lower().endswith(".toml"))
-    if not named and any(Path(word).is_file() for word in ([target] if target else arguments)):
+    if not named and (
+        (target and Path(target).suffix) or any(map(os.path.isfile, [target] if target else arguments))
+    ):
         target = "forecast"
     add_case_options(parser, target, arguments)
     options = parser.read(arguments)

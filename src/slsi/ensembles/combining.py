@@ -2,7 +2,7 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +16,31 @@ from slsi.simulation.classic import ClassicFile, replacing
 from slsi.simulation.files import open_netcdf
 
 SHARED_RECORDS = ("time", "time_bnds")
+MOST_OPEN = 100  # files at once; a process may be allowed as few as 256
+
+
+class _Sources:
+    """The members' files. Those that cannot stay open are opened on each pass."""
+
+    def __init__(self, paths: Sequence[Path], stack: contextlib.ExitStack) -> None:
+        self._open = [stack.enter_context(open_netcdf(path)) for path in paths[:MOST_OPEN]]
+        self.first, self._rest = self._open[0], paths[MOST_OPEN:]
+
+    def __iter__(self) -> Iterator[Any]:
+        yield from self._open
+        for path in self._rest:
+            with open_netcdf(path) as source:
+                yield source
 
 
 def combine(finished: Sequence[tuple[Member, Path]], path: Path, attributes: Mapping[str, Any]) -> None:
     members = [member for member, _ in finished]
     with contextlib.ExitStack() as stack:
-        sources = [stack.enter_context(open_netcdf(file)) for _, file in finished]
-        first = sources[0]
+        sources = _Sources([file for _, file in finished], stack)
+        first = sources.first
         for member, source in zip(members, sources, strict=True):
             if difference := _difference(first, source):
+                difference += " (did a callback stop one of them?)" * (difference == "time")
                 raise InputError(
                     f"{member.label} differs from {members[0].label.lower()} in {difference}, so they cannot "
                     f"share a file. Given an output file, each member's is kept in {finished[0][1].parent}."
@@ -53,12 +69,12 @@ def combine(finished: Sequence[tuple[Member, Path]], path: Path, attributes: Map
 class _Record(dict[str, Variable]):
     """One time of all the members, read a variable at a time."""
 
-    def __init__(self, sources: Sequence[Any], index: int, labels: Mapping[str, Variable]) -> None:
+    def __init__(self, sources: _Sources, index: int, labels: Mapping[str, Variable]) -> None:
         self._sources, self._index, self._labels = sources, index, labels
 
     def __missing__(self, name: str) -> Variable:
         if name in SHARED_RECORDS:
-            return _single(self._sources[0][name], self._index)
+            return _single(self._sources.first[name], self._index)
         return _stacked(self._sources, name, self._index, self._labels)
 
 
@@ -77,7 +93,7 @@ def _single(stored: Any, index: Any) -> Variable:
     return Variable(dims, np.asarray(stored[index]), _attributes(stored))
 
 
-def _stacked(sources: Sequence[Any], name: str, index: Any, labels: Mapping[str, Variable]) -> Variable:
+def _stacked(sources: _Sources, name: str, index: Any, labels: Mapping[str, Variable]) -> Variable:
     parts = [_single(source[name], index) for source in sources]
     attrs = dict(parts[0].attrs)
     if labels:

@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any
 
 from slsi.ensembles.combining import combine
 from slsi.ensembles.executors import executing
-from slsi.ensembles.members import EnsembleOptions, Member, list_members, remove_attempts
+from slsi.ensembles.members import EnsembleOptions, Member, is_finished, list_members, remove_attempts
 from slsi.errors import InputError, InputWarning, InstabilityError
 from slsi.numerics.backend import available_threads
 from slsi.numerics.ranks import refuse_copies
-from slsi.options import option_names
+from slsi.options import file_path, option_names
 from slsi.simulation import configuration
 from slsi.simulation.files import absolute, check_destination, global_attribute
 from slsi.simulation.loop import Callback, check_callbacks
@@ -40,7 +40,8 @@ def ensemble(
     is any concurrent.futures executor or a Dask client; the default is local processes. A member that fails
     is left out, with a warning. If `output` names a file, running again skips the members that finished.
     """
-    if executor is None:  # some executors are started by a launcher, and leave one rank to call this
+    local = concurrent.futures.ThreadPoolExecutor, concurrent.futures.ProcessPoolExecutor
+    if executor is None or isinstance(executor, local):  # others may be launched, and leave one rank here
         refuse_copies("An ensemble")
     with contextlib.ExitStack() as stack:
         runs = Ensemble(case, options)
@@ -68,6 +69,9 @@ class Ensemble:
         self.base = Plan.from_options(given, others=option_names(EnsembleOptions))
         if self.base.source:  # a worker may have another working folder
             self.base = dataclasses.replace(self.base, source=absolute(self.base.source))
+        if orography := self.base.given.get("orography"):
+            given = {**self.base.given, "orography": file_path(orography).absolute()}
+            self.base = dataclasses.replace(self.base, given=given)
         self.run_options = RunOptions.checked(self.base.split()["run"])
         if self.run_options.checkpoint:
             raise InputError("An ensemble takes no checkpoint: running it again skips the finished members.")
@@ -83,7 +87,7 @@ class Ensemble:
         # An output may be replaced unasked by one that holds all that it held.
         grows = bool(earlier) and earlier <= {path.name for _, path in files}
         check_destination(output, "output", overwrite or grows, self.base.inputs)
-        waiting = [(member, path) for member, path in files if overwrite or not path.is_file()]
+        waiting = [(member, path) for member, path in files if overwrite or not is_finished(path)]
         if len(waiting) < len(files):
             self._report_skipping(len(files) - len(waiting))
         try:
@@ -94,6 +98,8 @@ class Ensemble:
             failures = self._run(waiting, executor, check_callbacks(callbacks))
             finished = [(member, path) for member, path in files if member.number not in failures]
             if not finished:
+                with contextlib.suppress(OSError):  # unless it holds something
+                    folder.rmdir()
                 raise failures[0]
             if grows and not overwrite and earlier - {path.name for _, path in finished}:
                 raise InputError(f"{output} is kept as it was. {failures[min(failures)]}")

@@ -17,12 +17,13 @@ from slsi.errors import InputError, InputWarning
 from slsi.numerics.ranks import alone
 from slsi.options import Options, duration, integer, number, option, option_names
 from slsi.simulation import configuration
-from slsi.simulation.clock import divides
+from slsi.simulation.clock import SLACK, divides
 from slsi.simulation.loop import Callback
 from slsi.simulation.plan import Plan
 from slsi.simulation.settings import PASSING, RunOptions
 
 MAX_MEMBERS = 10_000
+STOPPED = ".attempt-stopped"  # marks a member that a callback ended early
 _READING = threading.Lock()  # the NetCDF and GRIB libraries cannot be shared by an executor's threads
 
 
@@ -99,7 +100,13 @@ class Member:
         simulation.advance()
         attempt.replace(path)
         remove_attempts(path)
+        if simulation.time < simulation.options.length - SLACK * simulation.model.dt:
+            path.with_suffix(STOPPED).touch()
         return [str(each.message) for each in caught if issubclass(each.category, InputWarning)]
+
+
+def is_finished(path: Path) -> bool:
+    return path.is_file() and not path.with_suffix(STOPPED).exists()
 
 
 def remove_attempts(path: Path) -> None:

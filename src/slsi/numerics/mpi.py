@@ -22,6 +22,7 @@ from typing import Any, cast
 
 import numpy as np
 from mpi4py import MPI
+from mpi4py.util import pkl5
 
 from slsi.errors import InputError, InputWarning
 from slsi.numerics.backend import usable_cores
@@ -70,14 +71,15 @@ class MpiRanks(Ranks):
         return self._comm.bcast(result)
 
     def deal(self, parts: Iterator[T]) -> T:
+        large = pkl5.Intracomm(self._comm)  # for messages over 2 GB
         for rank in range(self.size):
             self.meet("waiting for the first rank")
             with self.together():
                 part = None if self.rank else next(parts)
             if rank == self.rank:
-                own = self._comm.recv(source=0) if rank else copy.deepcopy(part)
+                own = large.recv(source=0) if rank else copy.deepcopy(part)
             elif not self.rank:
-                self._comm.send(part, rank)
+                large.send(part, rank)
         return cast(T, own)
 
     @contextlib.contextmanager

@@ -22,6 +22,7 @@ from slsi.simulation.files import checkpoint_beside, unused_name
 from slsi.simulation.means import is_mean_state
 from slsi.simulation.recorder import Recorder
 from slsi.simulation.settings import RunOptions
+from slsi.simulation.sharing import require_agreement
 from slsi.simulation.terminal import Progress, deferred_interrupts
 
 if TYPE_CHECKING:
@@ -72,6 +73,7 @@ class Simulation:
         if not model.splits:
             refuse_copies(f"The {model.kind} model")
         self.model, self._ranks = model, model.ranks
+        require_agreement(model.ranks, options.to_mapping() | model.options.to_mapping())
         self.callbacks = check_callbacks(callbacks)
         self.options = options
         self._origin = origin

@@ -20,6 +20,7 @@ from slsi.simulation.files import absolute, input_files
 from slsi.simulation.loop import Callback, Simulation, check_callbacks
 from slsi.simulation.memory import check_memory
 from slsi.simulation.settings import RunOptions
+from slsi.simulation.sharing import require_agreement
 
 DEFAULTS = {"days": 1, "every": "6h"}
 
@@ -95,6 +96,7 @@ class Plan:
         run = RunOptions.checked(split["run"])
         run.check_destinations(self.inputs)
         check_model_fits(self.case.model, split["model"])
+        require_agreement(current_ranks(), {"case": self.name, **self.parsed()})
         options = self.case.options_type.parse(split["case"])
         origin = {"case": self.name, "model": self.variant, **options.to_mapping()}
         if isinstance(self.case, Case):

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
+from slsi.errors import InputError
 from slsi.models.base import Variable
 from slsi.numerics.ranks import Ranks, T
+from slsi.simulation import configuration
 from slsi.simulation.classic import Pieces
 from slsi.simulation.output import Bookmark, Output
 from slsi.simulation.settings import RunOptions
@@ -20,6 +22,21 @@ if TYPE_CHECKING:
 SPLIT_DIMENSIONS = ("lat", "mean_lat")
 
 Variables = Mapping[str, Variable]
+
+
+def require_agreement(ranks: Ranks, options: Mapping[str, Any]) -> None:
+    """Ranks with different options would compute bands of different runs."""
+    if ranks.size == 1:
+        return
+    first, *others = ranks.gather({name: configuration.plain(value) for name, value in options.items()})
+    for rank, other in enumerate(others, 1):
+        for name in sorted((first.keys() | other.keys()) - {"threads"}):
+            if first.get(name) != other.get(name):
+                raise InputError(
+                    f"Option {name} is {first.get(name, 'not given')} on rank 0, but "
+                    f"{other.get(name, 'not given')} on rank {rank}. The ranks share one run, so give them "
+                    "the same options. For many different runs, use slsi.ensemble."
+                )
 
 
 def with_whole(ranks: Ranks, action: Callable[..., T], *groups: Variables) -> T:
