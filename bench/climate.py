@@ -20,6 +20,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Run the Held-Suarez climate.")
     parser.add_argument("folder", type=Path)
     folder = parser.parse_args().folder
+    folder.mkdir(exist_ok=True)
     output, checkpoint = folder / "held-suarez.nc", folder / "held-suarez.checkpoint"
     if checkpoint.exists():
         slsi.resume(checkpoint)

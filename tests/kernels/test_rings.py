@@ -53,11 +53,14 @@ def test_kernels_match_their_twins(counts, rows, iterations, dtype, compiled, tw
     for kernel, *arguments in (
         (carry, fields[:rows], scatter(grid)),
         (midpoints, fields[:2], 0.1, iterations),
-        (nearest, scatter(grid)),
     ):
         np.testing.assert_allclose(
             kernel(compiled, grid, *arguments), kernel(twin, grid, *arguments), atol=100 * np.finfo(dtype).eps
         )
+    # Halfway between two nodes, rounding decides which is nearest.
+    points, nudges = scatter(grid), 10 * np.finfo(dtype).eps * np.r_[np.eye(3), -np.eye(3)].astype(dtype)
+    either = [nearest(twin, grid, points + nudge[:, None]) for nudge in nudges]
+    assert (nearest(compiled, grid, points) == either).any(axis=0).all()
 
 
 def test_paths_follow_a_great_circle_over_the_poles(dtype, compiled):

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
+from slsi.models.regional.coarse import DAMPING, GREATEST_COURANT, coarse_shares, waves
 from slsi.models.regional.domain import Domain
-from slsi.models.regional.implicit import COARSE_WAVENUMBER, SelectiveSolver, WholeSolver
+from slsi.models.regional.implicit import SelectiveSolver, WholeSolver
 from slsi.models.regional.options import RegionalOptions
 from slsi.numerics.backend import Backend
 from slsi.numerics.levels import Levels, VerticalModes
@@ -102,8 +103,19 @@ def test_the_fastest_mode_equals_a_sparse_solve(solver_type, bound):
     assert np.abs(found.ravel() - exact).max() < bound * np.abs(exact).max()
 
 
-def test_the_coarse_stencil_sees_no_shorter_wave_than_is_assumed():
-    angle = np.linspace(0, np.pi, 400)
-    fine, average = (2 * np.sin(angle / 2)) ** 2, ((1 + 2 * np.cos(angle)) / 3) ** 2
-    greatest = np.sqrt((np.add.outer(fine, fine) * np.outer(average, average)).max())
-    assert greatest < COARSE_WAVENUMBER < 1.005 * greatest
+@pytest.mark.parametrize("off_centring", [0, 0.2])
+def test_explicit_modes_are_stable_up_to_the_greatest_courant_number(off_centring):
+    def amplification(courant):
+        """Of the wind's divergence, G and D, in units of tau and the mesh."""
+        (squared, response), before = waves(), (1 - off_centring) / (1 + off_centring)
+        hidden = coarse_shares(np.array([courant])) * (response - 1)
+        wind, potential, divergence = np.eye(3)[..., None]
+        wind, potential = wind + before * squared * potential, potential - before * courant**2 * divergence
+        forward = wind + squared * potential
+        divergence = (1 + hidden) * forward
+        potential = potential - courant**2 * divergence
+        wind = wind + squared * (potential + DAMPING * hidden * forward)
+        return np.abs(np.linalg.eigvals(np.array([wind, potential, divergence]).transpose(2, 0, 1))).max()
+
+    assert max(map(amplification, np.linspace(0.1, GREATEST_COURANT, 20))) < 1 + 1e-6
+    assert amplification(1.04 * GREATEST_COURANT) > 1.05

@@ -52,6 +52,7 @@ def test_solid_rotation_stays_steady_over_a_pole_and_the_date_line(scheme, cente
     assert max(errors[1:]) < 0.02  # at most 0.007 m/s
 
 
+@pytest.mark.filterwarnings("ignore::slsi.InputWarning")
 def test_the_schemes_converge_to_one_solution():
     options = {"size": "3200km", "levels": 3, "diffusion_speed": 0, "off_centring": 0}
     fine = advance(bump(scheme="leapfrog", dt="10s", **options), 0.25)["ps"]
@@ -69,8 +70,8 @@ def test_correcting_every_mode_without_splitting_is_the_semi_implicit_scheme():
     whole = advance(bump(scheme="semi-implicit", **exact), 4)
     corrected = advance(bump(implicit_modes=8, splitting=False, **exact), 4)
     selected = advance(bump(splitting=False, **exact), 4)
-    assert np.abs(corrected["ua"] - whole["ua"]).max() < 1e-10  # 4e-13 m/s
-    assert 1e-4 < np.abs(selected["ua"] - whole["ua"]).max() < 0.03  # 0.009 m/s
+    assert np.abs(corrected["ua"] - whole["ua"]).max() < 1e-10  # 1e-12 m/s
+    assert 1e-4 < np.abs(selected["ua"] - whole["ua"]).max() < 0.03  # 0.013 m/s
 
 
 def test_the_douglas_term_reduces_the_splitting_error():
@@ -80,7 +81,7 @@ def test_the_douglas_term_reduces_the_splitting_error():
         np.std(advance(bump(sweeps=1, douglas=douglas, **options), 2)["ps"] - unsplit)
         for douglas in (False, True)
     )
-    assert douglas < 0.75 * plain  # 0.25 Pa against 0.39
+    assert douglas < 0.75 * plain  # 0.32 Pa against 0.47
 
 
 @pytest.mark.parametrize("dt", ["15min", "30min", "60min"])
@@ -91,7 +92,8 @@ def test_the_stability_condition_predicts_the_modes_needed(dt):
         return model
 
     needed = noisy().implicit_modes
-    enough, short = noisy(), noisy(implicit_modes=needed - 1)
+    with pytest.warns(slsi.InputWarning, match=f"fewer than {needed} implicit modes"):
+        enough, short = noisy(), noisy(implicit_modes=needed - 1)
     assert np.abs(advance(enough, 60 * enough.dt / 3600)["ua"]).max() < 2  # 0.4 to 0.8 m/s
     for step in range(60):
         short.step(step * short.dt)
@@ -101,6 +103,25 @@ def test_the_stability_condition_predicts_the_modes_needed(dt):
         pytest.fail("the fastest explicit mode did not grow")
 
 
+@pytest.mark.parametrize("dt", ["5min", "20min", "60min"])
+def test_over_a_steep_mountain_the_explicit_modes_stay_close_to_implicit_ones(dt):
+    def wind(scheme):
+        model = slsi.RegionalModel(**SMALL | {"levels": 12}, dt=dt, scheme=scheme)
+        orog = 3500 * np.exp(-(model.grid.x**2 + model.grid.y[:, None] ** 2) / 300e3**2)
+        ps = 1e5 * (1 - 0.0065 * orog / 288) ** 5.256
+        ta = np.maximum(288 * (model.levels.full[:, None, None] * ps / 1e5) ** 0.19026, 217)
+        model.set_state(ta=ta, ps=ps, orog=orog, ua=5.0)
+        return advance(model, 36)["va"]
+
+    assert np.abs(wind("scale-selective") - wind("semi-implicit")).max() < 3  # at most 1.7 m/s
+
+
+def test_an_option_of_another_scheme_gets_a_warning():
+    with pytest.warns(slsi.InputWarning, match="no use for sweeps"):
+        bump(scheme="semi-implicit", sweeps=2)
+
+
+@pytest.mark.filterwarnings("ignore::slsi.InputWarning")
 def test_a_blow_up_names_the_modes_that_were_needed():
     with pytest.raises(slsi.InstabilityError, match=f"°E, sigma .* --implicit-modes {bump().implicit_modes}"):
         advance(bump(implicit_modes=0), 12)
@@ -115,7 +136,7 @@ def test_leapfrog_runs_close_to_its_longest_stable_step():
         return advance(model, 8)
 
     assert np.abs(run(1)["ua"]).max() < 2
-    with pytest.raises(slsi.InstabilityError, match="shorter step"):
+    with pytest.raises(slsi.InstabilityError, match="the default step"):
         run(1.12)
 
 

@@ -61,3 +61,12 @@ def test_a_tracer_source_accumulates_in_the_interior(scheme):
 def test_a_tracer_cannot_take_the_name_of_a_coordinate():
     with pytest.raises(slsi.InputError, match="cannot be called 'x'"):
         slsi.RegionalModel(**SMALL).add_tracer("x")
+
+
+@pytest.mark.parametrize(("more", "message"), [({"smok": 1}, "Did you mean 'smoke'"), ({"hus": 10}, "kg/kg")])
+def test_a_drivers_slips_are_explained(more, message):
+    model = slsi.RegionalModel(**SMALL)
+    model.set_state(ta=280.0)
+    model.add_tracer("smoke")
+    with pytest.raises(slsi.InputError, match=message):
+        model.drive([0, 7200], lambda _n: {"ta": 280.0, "ps": 1e5, "ua": 0, "va": 0} | more)

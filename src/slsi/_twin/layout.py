@@ -60,7 +60,11 @@ class Mesh(NamedTuple):
 
     def shape(self, levels: int | None = None, halo: int = HALO) -> tuple[int, int, int]:
         """The shape of a field with its halo and padding."""
-        return self.rows + 2 * halo, levels or self.levels, whole_vectors(self.columns) + 2 * PAD
+        return (
+            self.rows + 2 * halo,
+            self.levels if levels is None else levels,
+            whole_vectors(self.columns) + 2 * PAD,
+        )
 
     def halo(self, field: np.ndarray) -> int:
         return (field.shape[-3] - self.rows) // 2

@@ -25,7 +25,7 @@ def command(parser: Parser, arguments: list[str]) -> int:
     if not named and (
         (target and Path(target).suffix) or any(map(os.path.isfile, [target] if target else arguments))
     ):
-        target = "forecast"
+        target = "regional" if any(word.startswith("--center") for word in arguments) else "forecast"
     add_case_options(parser, target, arguments)
     options = parser.read(arguments)
     files = [word for word in options.pop("words") if word != target]

@@ -56,6 +56,11 @@ def check_units(role: str, ps: np.ndarray, ta: np.ndarray) -> None:
         warnings.warn(message, InputWarning, stacklevel=2)
 
 
+def check_humidity(role: str, hus: np.ndarray | float) -> None:
+    if (most := np.max(hus)) > 1:
+        raise InputError(f"The {role} hus rises to {most:.4g}, which is more than all the air. Give kg/kg.")
+
+
 def filter_seconds(span: str | timedelta) -> float:
     try:
         return duration(span)

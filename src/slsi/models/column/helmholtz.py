@@ -86,7 +86,7 @@ class Helmholtz:
         size = np.linalg.norm(right)  # SciPy's test for a breakdown assumes values near 1
         if not 0 < size < np.inf:
             return (right - guess).astype(guess.dtype)
-        solution, failed = bicgstab(matrix, right / size, guess / size, rtol=tolerance / (1 + tolerance))
+        solution, failed = bicgstab(matrix, right / size, x0=guess / size, rtol=tolerance / (1 + tolerance))
         if failed:
             raise InstabilityError(
                 f"BiCGstab did not reach the tolerance {tolerance:g}. "

@@ -15,7 +15,7 @@ from slsi.models.globe.diagnostics import MAXIMA, TOTALS, Block
 from slsi.models.globe.options import GlobalOptions, temperature_profile
 from slsi.models.globe.sphere import SphereModel
 from slsi.models.globe.tracers import Tracers
-from slsi.models.initial import Formula, check_units, filter_seconds, smooth_noise
+from slsi.models.initial import Formula, check_humidity, check_units, filter_seconds, smooth_noise
 from slsi.models.pressure_levels import LevelOutput
 from slsi.models.tracers import (
     carries_humidity,
@@ -93,6 +93,8 @@ class GlobalModel(SphereModel[GlobalOptions]):
         if carries_humidity(self.options.humidity, hus is not None) or self._physics.virtual:
             self._tracers.add("hus", "1")
             self._fill(self._tracers["hus"], "hus", 0.0 if hus is None else hus, Point.MASS, sigma)
+            with self.ranks.together():
+                check_humidity("initial", self._mesh.inner(self._tracers["hus"]))
         if self._physics.virtual:  # humidity is conserved, so the virtual temperature obeys the dry equation
             inner = self._mesh.inner
             self._mesh.assign(state[3], inner(state[3]) * virtual_factor(inner(self._tracers["hus"])))

@@ -18,20 +18,14 @@ from scipy.special import ellipj, ellipk
 from slsi._core.passes import OnePass
 from slsi._twin.layout import Chart, whole_vectors
 from slsi.errors import InstabilityError
+from slsi.models.regional.coarse import DAMPING, coarse_shares, courant_numbers, fast_modes
 from slsi.models.regional.domain import Domain
 from slsi.models.regional.options import RegionalOptions
-from slsi.numerics.stereographic import StereographicGrid
 
-COARSE_WAVENUMBER = 0.702  # the greatest that the coarse stencil sees, times the mesh size
 SPLITTING_ERROR = 0.02  # that a cycle of sweeps leaves, times the fastest wave's frequency and tau
 COLD_CYCLES = 3  # of sweeps, when there is no last step to start from
 MOST_ITERATIONS = 200
 ROUNDING = 3e3  # machine epsilons: the residual that a stiff mode may be unable to pass
-
-
-def fast_modes(speeds: np.ndarray, tau: float, grid: StereographicGrid) -> int:
-    """How many modes are too fast for a forward-backward step on the coarse stencil."""
-    return int((abs(tau) * speeds * grid.map_factor.max() * COARSE_WAVENUMBER / grid.mesh > 1).sum())
 
 
 def sweep_shifts(low: float, high: float, sweeps: int | None) -> np.ndarray:
@@ -53,8 +47,8 @@ class Solver(ABC):
     def _mode_count(self, needed: int) -> int: ...
 
     @abstractmethod
-    def _find_divergence(self) -> np.ndarray:
-        """Return a group that will hold D, given D* and the modes that were solved for."""
+    def _find_divergence(self, potential: np.ndarray) -> None:
+        """Given the modes that were solved for, put D in place of D*, and G in place of H."""
 
     def set_step(self, tau: float) -> None:
         domain, modes, real = self.domain, self.domain.modes, self.domain.kernels.dtype
@@ -114,11 +108,9 @@ class Solver(ABC):
                 self._mix(self._potential, state[2:3], self._to_modes[: self._fast])
         if self.count:
             self._solve_modes(steps)
-        with OnePass():
-            divergence = self._find_divergence()
-            self._mix(state[2:3], divergence, self._response, add=True)
+        self._find_divergence(state[2:3])
         self._find_wind(state, state)
-        state[2] = divergence[0]
+        state[2] = self._forward[0]
 
     def _find_wind(self, out: np.ndarray, state: np.ndarray) -> None:
         domain = self.domain
@@ -168,9 +160,10 @@ class WholeSolver(Solver):
     def _mode_count(self, needed: int) -> int:
         return self.domain.mesh.levels
 
-    def _find_divergence(self) -> np.ndarray:
-        self._mix(self._forward, self._divergence, self._to_levels)
-        return self._forward
+    def _find_divergence(self, potential: np.ndarray) -> None:
+        with OnePass():
+            self._mix(self._forward, self._divergence, self._to_levels)
+            self._mix(potential, self._forward, self._response, add=True)
 
 
 class SelectiveSolver(Solver):
@@ -184,8 +177,20 @@ class SelectiveSolver(Solver):
     def _mode_count(self, needed: int) -> int:
         return needed if self.options.implicit_modes is None else self.options.implicit_modes
 
+    def set_step(self, tau: float) -> None:
+        super().set_step(tau)
+        domain, modes, real = self.domain, self.domain.modes, self.domain.kernels.dtype
+        shares = coarse_shares(courant_numbers(modes.speeds[self.count :], tau, domain.grid))
+        count = int((shares > 0).sum())
+        chosen = slice(self.count, self.count + count)
+        self._fine, self._coarse = (domain.group(1, count) for _ in range(2))
+        """D* of the explicit modes that are too fast for the fine stencil, and its change by the coarse."""
+        self._to_coarse_modes = modes.to_modes[chosen].astype(real)
+        self._from_coarse_modes = np.ascontiguousarray(modes.to_levels[:, chosen] * shares[:count], real)
+        diffusivity = DAMPING * float(domain.grid.mesh / domain.grid.map_factor.max()) ** 2
+        self._damping = diffusivity / tau * self._from_coarse_modes
+
     def _prepare_corrections(self) -> None:
-        self._less_modes = -self._to_modes
         if not (self.options.splitting and self.count):
             return super()._prepare_corrections()
         grid, weights = self.domain.grid, self._weights[..., : self.domain.grid.columns]
@@ -198,11 +203,19 @@ class SelectiveSolver(Solver):
         self._lines, self._sines = self._padded(weights[2:].swapaxes(1, 2)), None
         return None
 
-    def _find_divergence(self) -> np.ndarray:
-        domain, coarse = self.domain, self._turned[:1]
-        domain.extend(self._forward)
-        domain.kernels.helmholtz.coarsen(coarse, self._forward, domain.mesh, domain.chart, domain.threads)
-        if self.count:  # the correction is the implicit step less the explicit one
-            self._mix(self._divergence, coarse, self._less_modes, add=True)
-            self._mix(coarse, self._divergence, self._to_levels, add=True)
-        return coarse
+    def _find_divergence(self, potential: np.ndarray) -> None:
+        domain, count = self.domain, len(self._to_coarse_modes)
+        if count:
+            self._mix(self._fine, self._forward, self._to_coarse_modes)
+            domain.extend(self._fine)
+            mesh = domain.mesh._replace(levels=count)
+            domain.kernels.helmholtz.coarsen(self._coarse, self._fine, mesh, domain.chart, domain.threads)
+            self._coarse -= self._fine
+        self._divergence -= self._forcing  # the correction is the implicit step less the explicit one
+        with OnePass():
+            if self.count:
+                self._mix(self._forward, self._divergence, self._to_levels, add=True)
+            if count:
+                self._mix(self._forward, self._coarse, self._from_coarse_modes, add=True)
+                self._mix(potential, self._coarse, self._damping, add=True)
+            self._mix(potential, self._forward, self._response, add=True)

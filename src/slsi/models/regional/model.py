@@ -1,5 +1,7 @@
 """The regional hydrostatic model."""
 
+import dataclasses
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from datetime import timedelta
 from functools import partial
@@ -7,15 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from slsi.errors import InputError, InstabilityError
+from slsi.errors import InputError, InputWarning, InstabilityError
 from slsi.models import stepping
 from slsi.models.base import Model, Variable
-from slsi.models.initial import Formula, check_units, filling, filter_seconds, smooth_noise, values_at
+from slsi.models.initial import (
+    Formula,
+    check_humidity,
+    check_units,
+    filling,
+    filter_seconds,
+    smooth_noise,
+    values_at,
+)
 from slsi.models.pressure_levels import LevelOutput
 from slsi.models.regional.boundary import continue_inward
+from slsi.models.regional.coarse import fast_modes
 from slsi.models.regional.coupling import Coupling
 from slsi.models.regional.domain import Domain, Fields
-from slsi.models.regional.implicit import fast_modes
 from slsi.models.regional.options import RegionalOptions
 from slsi.models.regional.schemes import SCHEMES, Forcing
 from slsi.models.regional.tracers import Tracers
@@ -32,7 +42,7 @@ from slsi.numerics.backend import Backend
 from slsi.numerics.digital_filter import filter_in_time
 from slsi.numerics.levels import Levels, VerticalModes
 from slsi.numerics.stereographic import StereographicGrid
-from slsi.options import show_duration
+from slsi.options import show_duration, suggest
 from slsi.planet import EARTH, REFERENCE_PRESSURE, virtual_factor
 
 FIELDS_HELD = 90  # at the peak, in units of one 3-D field
@@ -69,6 +79,9 @@ class RegionalModel(Model[RegionalOptions]):
         self._physics = Coupling(given.physics, self._tracers, given.humidity)
         self._output = LevelOutput(self.levels, self.planet, given)
         self._needs_driver = False
+        if given.implicit_modes is not None and self.implicit_modes < (needed := self._modes_needed()):
+            message = f"With this step, fewer than {needed} implicit modes are unstable. Expect noise."
+            warnings.warn(message, InputWarning, stacklevel=2)
 
     @classmethod
     def memory_needed(cls, options: RegionalOptions) -> float:
@@ -154,6 +167,7 @@ class RegionalModel(Model[RegionalOptions]):
     def _converted(self, role: str, values: Mapping[str, np.ndarray]) -> tuple[np.ndarray, ...]:
         """(U, V), the virtual temperature and ln ps, all at mass points."""
         check_units(role, values["ps"], values["ta"])
+        check_humidity(role, values.get("hus", 0))
         lightness = virtual_factor(values["hus"]) if is_virtual(self.options.humidity, values) else 1
         wind = self._domain.to_map(values["ua"], values["va"])
         return wind, values["ta"] * lightness, np.log(values["ps"] / REFERENCE_PRESSURE)
@@ -170,7 +184,10 @@ class RegionalModel(Model[RegionalOptions]):
         boundary, inner, cells = self._scheme.boundary, self._mesh.inner, self.options.boundary_cells
         names, tracers = list(self._tracers.units), self._domain.group(len(boundary.tracers))
         values = dict(zip(names, inner(boundary.tracers), strict=True))
-        for name in formulas.keys() & {*DRIVEN, "hus", *names}:
+        for name in formulas.keys() - {*DRIVEN, *names, "hus", "orog"}:
+            hint = suggest(str(name), [*DRIVEN, *names])
+            raise InputError(f"The driver gives '{name}', which is no field or tracer of the model. {hint}")
+        for name in formulas.keys() - {"orog"}:
             values[name] = self._evaluated("driver's", name, formulas[name])
         for name, field in zip(names, tracers, strict=True):
             self._mesh.assign(field, values[name])
@@ -248,12 +265,16 @@ class RegionalModel(Model[RegionalOptions]):
             "and any physics there."
         )
 
+    def _modes_needed(self) -> int:
+        return fast_modes(self._domain.modes.speeds, (1 + self.options.off_centring) * self.dt / 2, self.grid)
+
     def _cure(self) -> str:
         options, shorter = self.options, f"a shorter step (--dt {show_duration(self.dt / 2)})"
         if options.scheme == "leapfrog":
-            return f"{shorter} or --scheme semi-implicit"
-        tau, speeds = (1 + options.off_centring) * self.dt / 2, self._domain.modes.speeds
-        if self.implicit_modes < (needed := fast_modes(speeds, tau, self.grid)):
+            longest = dataclasses.replace(options, dt=None).resolved().dt or 0
+            usual = f"the default step (--dt {longest:.3g}s)" if self.dt > longest else shorter
+            return f"{usual} or --scheme semi-implicit"
+        if self.implicit_modes < (needed := self._modes_needed()):
             return f"--implicit-modes {needed}, which this step needs"
         if options.scheme == "scale-selective" and options.splitting and options.sweeps:
             return f"more --sweeps, or {shorter}"

@@ -3,10 +3,11 @@
 import dataclasses
 import math
 import re
+import warnings
 from dataclasses import dataclass
 from typing import Any, Self
 
-from slsi.errors import InputError
+from slsi.errors import InputError, InputWarning
 from slsi.models.options import AtmosphereOptions, SemiLagrangianOptions
 from slsi.models.stepping import round_step
 from slsi.options import choice, inherited, integer, length, number, option, sequence, show_length, switch
@@ -16,6 +17,12 @@ MINUTES_PER_METRE = 60 / 50e3
 FASTEST_WAVE = 335.0  # m/s: the external wave of a tropical atmosphere, with a margin for the time filter
 LARGEST_SIDE = 15000e3  # m; beyond it the map stretches the corners by more than 70%
 LEAST_INTERIOR = 4  # cells
+SELECTIVE = "implicit_modes", "splitting", "sweeps", "douglas"
+IDLE = {
+    "scale-selective": (),
+    "semi-implicit": SELECTIVE,
+    "leapfrog": (*SELECTIVE, "off_centring", "tolerance", "trajectory_iterations"),
+}
 
 
 def _center(value: Any) -> tuple[float, float]:
@@ -61,7 +68,7 @@ class RegionalOptions(AtmosphereOptions, SemiLagrangianOptions):
         "scale-selective, semi-implicit or leapfrog",
     )
     boundary_cells: int = option(10, integer(3, 10), "width of the rim that relaxes to the driver")
-    off_centring: float = inherited(SemiLagrangianOptions, "off_centring", 0.1)
+    off_centring: float = inherited(SemiLagrangianOptions, "off_centring", 0.2)
     diffusion_speed: float = option(
         5.0, number(0, 50), "damps a two-cell wave in the time that this speed takes to cross a cell, m/s"
     )
@@ -81,6 +88,16 @@ class RegionalOptions(AtmosphereOptions, SemiLagrangianOptions):
         """Rows and columns: the nearest whole numbers of cells."""
         return round(self.size[1] / self.mesh), round(self.size[0] / self.mesh)
 
+    def _warn_of_idle_options(self) -> None:
+        idle = [
+            field.name
+            for field in dataclasses.fields(self)
+            if field.name in IDLE[self.scheme] and getattr(self, field.name) != field.default
+        ]
+        if idle:
+            message = f"The scheme {self.scheme} has no use for {' or '.join(idle)}, which is ignored."
+            warnings.warn(message, InputWarning, stacklevel=4)
+
     def resolved(self) -> Self:
         """With the default step: an hour for each 50 km, up to an hour, or leapfrog's longest."""
         if self.center is None:
@@ -99,6 +116,7 @@ class RegionalOptions(AtmosphereOptions, SemiLagrangianOptions):
                 f"Option implicit_modes is {self.implicit_modes}, but {count} levels have only {count} "
                 "modes. Give fewer, or leave the option out."
             )
+        self._warn_of_idle_options()
         default = round_step(MINUTES_PER_METRE * self.mesh)
         if self.scheme == "leapfrog":
             map_factor = 1 + (math.hypot(*self.size) / (4 * EARTH.radius)) ** 2
