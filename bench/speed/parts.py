@@ -49,6 +49,16 @@ def _tracer_steps(**options: Any) -> None:
     model.step(0.0)
 
 
+def _on_a_sphere(backend: str) -> None:
+    lat, lon = np.arange(-89.5, 90), np.arange(360.0)
+    sphere, points = (
+        slsi.transport.Sphere(lat, lon, backend=backend),
+        np.meshgrid(lat + 0.3, lon + 2.2, indexing="ij"),
+    )
+    for _ in range(3):
+        sphere.interpolate(points[0], points)
+
+
 def _workloads() -> dict[str, Callable[..., object]]:
     quiet = {"quiet": True, "threads": THREADS}
     driver = slsi.run("baroclinic-wave", duration="6h", model_levels=True, **quiet)
@@ -71,6 +81,16 @@ def _workloads() -> dict[str, Callable[..., object]]:
         "spectral, T106": partial(
             slsi.run, "williamson5", model="spectral", truncation=106, duration="3h", **quiet
         ),
+        "spectral, T106, non-interpolating": partial(
+            slsi.run,
+            "williamson5",
+            model="spectral",
+            scheme="non-interpolating",
+            truncation=106,
+            duration="3h",
+            **quiet,
+        ),
+        "transport, 1° sphere": _on_a_sphere,
         "channel": partial(slsi.run, "channel", duration="1h", **quiet),
         "column": partial(slsi.run, "column", **quiet),
     }

@@ -19,6 +19,8 @@ import slsi
 from slsi import _twin
 from slsi.cases.atmospheres import baroclinic_wave
 from slsi.models.globe import dynamics, schemes, tracers
+from slsi.models.regional import implicit as regional_implicit
+from slsi.models.regional import schemes as regional_schemes
 from slsi.numerics.backend import Backend, available_threads
 from slsi.options import Options
 
@@ -90,14 +92,12 @@ def kernel_times(backend: str) -> Iterator[dict[str, list[float]]]:
         return call
 
     with ExitStack() as patches:
-        for module in dynamics, schemes, tracers:
+        for module in dynamics, schemes, tracers, regional_schemes, regional_implicit:
             patches.enter_context(mock.patch.object(module, "OnePass", nullcontext))
         for stub in Path(_twin.__file__).parent.parent.glob("_core/*.pyi"):
             for precision in ("single", "double") * (stub.stem not in ("machine", "passes")):
                 module = getattr(Backend(backend, precision), stub.stem)
-                names = [
-                    a or b for a, b in re.findall(r"^def (\w+)|_twin.* as (\w+)", stub.read_text(), re.M)
-                ]
+                names = re.findall(r" as (\w+)", stub.read_text())
                 for name in names if backend == "compiled" or precision == "single" else []:
                     kernel = timed(f"{stub.stem}.{name}", getattr(module, name))
                     patches.enter_context(mock.patch.object(module, name, kernel))

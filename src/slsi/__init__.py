@@ -62,7 +62,7 @@ _EXPORTS = {
 __all__ = list(_EXPORTS)
 
 
-def __getattr__(name: str) -> Any:
+def _exported(name: str) -> Any:
     if name not in _EXPORTS:
         raise AttributeError(f"module 'slsi' has no attribute '{name}'")
     module = importlib.import_module(_EXPORTS[name])
@@ -71,3 +71,7 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return sorted([*_EXPORTS, "__version__"])
+
+
+if not TYPE_CHECKING:  # which would then accept any name
+    __getattr__ = _exported

@@ -91,9 +91,10 @@ def test_the_stability_condition_predicts_the_modes_needed(dt):
         model.set_state(ta=320 + np.random.default_rng(0).normal(0, 0.01, (8, 32, 32)))
         return model
 
-    needed = noisy().implicit_modes
+    needed = noisy()._modes_needed()
+    assert needed <= noisy().implicit_modes <= needed + 1
     with pytest.warns(slsi.InputWarning, match=f"fewer than {needed} implicit modes"):
-        enough, short = noisy(), noisy(implicit_modes=needed - 1)
+        enough, short = noisy(implicit_modes=needed), noisy(implicit_modes=needed - 1)
     assert np.abs(advance(enough, 60 * enough.dt / 3600)["ua"]).max() < 2  # 0.4 to 0.8 m/s
     for step in range(60):
         short.step(step * short.dt)
@@ -103,7 +104,7 @@ def test_the_stability_condition_predicts_the_modes_needed(dt):
         pytest.fail("the fastest explicit mode did not grow")
 
 
-@pytest.mark.parametrize("dt", ["5min", "20min", "60min"])
+@pytest.mark.parametrize("dt", ["5min", "9min", "20min", "60min"])
 def test_over_a_steep_mountain_the_explicit_modes_stay_close_to_implicit_ones(dt):
     def wind(scheme):
         model = slsi.RegionalModel(**SMALL | {"levels": 12}, dt=dt, scheme=scheme)
@@ -116,6 +117,12 @@ def test_over_a_steep_mountain_the_explicit_modes_stay_close_to_implicit_ones(dt
     assert np.abs(wind("scale-selective") - wind("semi-implicit")).max() < 3  # at most 1.7 m/s
 
 
+@pytest.mark.filterwarnings("ignore::slsi.InputWarning")
+def test_a_blow_up_in_the_digital_filter_says_so():
+    with pytest.raises(slsi.InstabilityError, match="digital filter went unstable"):
+        bump(implicit_modes=0).balance("12h")
+
+
 def test_an_option_of_another_scheme_gets_a_warning():
     with pytest.warns(slsi.InputWarning, match="no use for sweeps"):
         bump(scheme="semi-implicit", sweeps=2)
@@ -123,7 +130,9 @@ def test_an_option_of_another_scheme_gets_a_warning():
 
 @pytest.mark.filterwarnings("ignore::slsi.InputWarning")
 def test_a_blow_up_names_the_modes_that_were_needed():
-    with pytest.raises(slsi.InstabilityError, match=f"°E, sigma .* --implicit-modes {bump().implicit_modes}"):
+    with pytest.raises(
+        slsi.InstabilityError, match=f"°E, sigma .* --implicit-modes {bump()._modes_needed()}"
+    ):
         advance(bump(implicit_modes=0), 12)
 
 

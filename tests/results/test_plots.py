@@ -197,3 +197,11 @@ def test_the_missing_extra_is_named(forecast, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(slsi.InputError, match=r"pip install matplotlib.*\[plot\]"):
         slsi.plot(forecast)
+
+
+def test_a_time_can_be_taken_from_the_dataset():
+    run = slsi.run("baroclinic-wave", resolution=15, levels=3, duration="2h", every="1h", quiet=True)
+    titles = [
+        [text.get_text() for text in slsi.plot(run, time=time).texts] for time in (run.time[1], "1h", "2h")
+    ]
+    assert titles[0] == titles[1] != titles[2]

@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from slsi.errors import InstabilityError
+
 
 def low_pass_weights(span: float, dt: float) -> np.ndarray:
     """Weights of the states 0, 1, 2, ... steps to each side, out to `span`.
@@ -33,6 +35,10 @@ def filter_in_time(
                 for total, now, first in zip(change, groups(), start, strict=True):
                     for j in range(total.shape[1]):
                         total[:, j] += float(weight) * (now[:, j] - first[:, j])
+        except InstabilityError as error:
+            raise InstabilityError(
+                f"The digital filter went unstable, before the run began. {error}"
+            ) from None
         finally:
             for now, first in zip(groups(), start, strict=True):
                 now[...] = first

@@ -39,6 +39,8 @@ VIEWS = ("global", "north", "south", *PLACES)
 
 
 def _moment(value: Any) -> Moment:
+    if getattr(value, "dims", None) == ():  # one time of a Dataset
+        value = value.values[()]
     if re.fullmatch(r"0+(\.0*)? ?(d|h|min|s)?", str(value).strip()):
         return 0.0
     for parse in (duration, to_stamp):

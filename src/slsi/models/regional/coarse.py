@@ -11,15 +11,16 @@ from slsi.numerics.stereographic import StereographicGrid
 
 DAMPING = 0.08  # the diffusivity of the hidden divergence, in squared cells a step
 GREATEST_COURANT = 1 / 0.72  # by von Neumann's analysis of the damped step on the coarse stencil
+QUIET_COURANT = 1.0  # nearer the limit, a mode needs all of that stencil, and is noisy over mountains
 
 
 def courant_numbers(speeds: np.ndarray, tau: float, grid: StereographicGrid) -> np.ndarray:
     return abs(tau) * speeds * grid.map_factor.max() / grid.mesh
 
 
-def fast_modes(speeds: np.ndarray, tau: float, grid: StereographicGrid) -> int:
+def fast_modes(speeds: np.ndarray, tau: float, grid: StereographicGrid, limit: float = QUIET_COURANT) -> int:
     """How many modes are too fast for a forward-backward step on the coarse stencil."""
-    return int((courant_numbers(speeds, tau, grid) > GREATEST_COURANT).sum())
+    return int((courant_numbers(speeds, tau, grid) > limit).sum())
 
 
 def waves() -> tuple[np.ndarray, np.ndarray]:

@@ -23,7 +23,7 @@ from slsi.models.initial import (
 )
 from slsi.models.pressure_levels import LevelOutput
 from slsi.models.regional.boundary import continue_inward
-from slsi.models.regional.coarse import fast_modes
+from slsi.models.regional.coarse import GREATEST_COURANT, fast_modes
 from slsi.models.regional.coupling import Coupling
 from slsi.models.regional.domain import Domain, Fields
 from slsi.models.regional.options import RegionalOptions
@@ -266,7 +266,8 @@ class RegionalModel(Model[RegionalOptions]):
         )
 
     def _modes_needed(self) -> int:
-        return fast_modes(self._domain.modes.speeds, (1 + self.options.off_centring) * self.dt / 2, self.grid)
+        tau = (1 + self.options.off_centring) * self.dt / 2
+        return fast_modes(self._domain.modes.speeds, tau, self.grid, GREATEST_COURANT)
 
     def _cure(self) -> str:
         options, shorter = self.options, f"a shorter step (--dt {show_duration(self.dt / 2)})"

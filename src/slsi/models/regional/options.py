@@ -17,12 +17,8 @@ MINUTES_PER_METRE = 60 / 50e3
 FASTEST_WAVE = 335.0  # m/s: the external wave of a tropical atmosphere, with a margin for the time filter
 LARGEST_SIDE = 15000e3  # m; beyond it the map stretches the corners by more than 70%
 LEAST_INTERIOR = 4  # cells
-SELECTIVE = "implicit_modes", "splitting", "sweeps", "douglas"
-IDLE = {
-    "scale-selective": (),
-    "semi-implicit": SELECTIVE,
-    "leapfrog": (*SELECTIVE, "off_centring", "tolerance", "trajectory_iterations"),
-}
+SPLIT = "sweeps", "douglas"
+SELECTIVE = "implicit_modes", "splitting", *SPLIT
 
 
 def _center(value: Any) -> tuple[float, float]:
@@ -89,13 +85,13 @@ class RegionalOptions(AtmosphereOptions, SemiLagrangianOptions):
         return round(self.size[1] / self.mesh), round(self.size[0] / self.mesh)
 
     def _warn_of_idle_options(self) -> None:
-        idle = [
-            field.name
-            for field in dataclasses.fields(self)
-            if field.name in IDLE[self.scheme] and getattr(self, field.name) != field.default
-        ]
-        if idle:
-            message = f"The scheme {self.scheme} has no use for {' or '.join(idle)}, which is ignored."
+        unused = {
+            "scale-selective": ("tolerance",) if self.splitting else SPLIT,
+            "semi-implicit": SELECTIVE,
+            "leapfrog": (*SELECTIVE, "off_centring", "tolerance", "trajectory_iterations"),
+        }[self.scheme]
+        if idle := [name for name in unused if getattr(self, name) != getattr(RegionalOptions, name)]:
+            message = f"As it is set up, {self.scheme} has no use for {' or '.join(idle)}, which is ignored."
             warnings.warn(message, InputWarning, stacklevel=4)
 
     def resolved(self) -> Self:
