@@ -71,7 +71,7 @@ def test_correcting_every_mode_without_splitting_is_the_semi_implicit_scheme():
     corrected = advance(bump(implicit_modes=8, splitting=False, **exact), 4)
     selected = advance(bump(splitting=False, **exact), 4)
     assert np.abs(corrected["ua"] - whole["ua"]).max() < 1e-10  # 1e-12 m/s
-    assert 1e-4 < np.abs(selected["ua"] - whole["ua"]).max() < 0.03  # 0.013 m/s
+    assert 1e-4 < np.abs(selected["ua"] - whole["ua"]).max() < 0.03  # 0.002 m/s
 
 
 def test_the_douglas_term_reduces_the_splitting_error():
