@@ -11,6 +11,7 @@ from slsi.models.regional.domain import Domain, Fields
 PRESCRIBED = 0.5  # of the rim: five cells of ten, which a jet of 70 m/s crosses in the default step
 STENCIL_REACH = 4  # cells: two to stagger the winds, and two to difference them
 READ_AHEAD = 2**28  # bytes of the driver's states that are read before they are needed
+STATE, TRACERS = slice(-1), slice(-1, None)  # among the groups of a driver's frame
 
 Groups = Sequence[np.ndarray]
 Reader = Callable[[int], tuple[Fields, np.ndarray]]
@@ -41,7 +42,7 @@ class Boundary:
 
     def __init__(self, domain: Domain, cells: int, convert: Callable[[Fields], Groups]) -> None:
         self.domain, self._convert = domain, convert
-        self.weights = rim_weights(domain.grid.depth, cells)
+        self.weights = domain.surface_group(rim_weights(domain.grid.depth, cells))
         self.initial, self.tracers = domain.fields(), domain.group(0)
         """The state that is held without a driver, and while the digital filter runs."""
         self.times: list[float] = []
@@ -81,9 +82,8 @@ class Boundary:
                 f"leaves {missing / 3600:.3g} h of the run uncovered. Shorten the run, or give more times."
             )
 
-    def relax(self, groups: Groups, weights: np.ndarray, time: float | None, first: int = 0) -> None:
-        """Towards the driver's groups from the `first` on. Its tracers are the last."""
+    def relax(self, groups: Groups, weights: np.ndarray, time: float | None, part: slice = STATE) -> None:
         domain, (before, after, fraction) = self.domain, self.at(time)
-        for group, early, late in zip(groups, before[first:], after[first:], strict=False):
+        for group, early, late in zip(groups, before[part], after[part], strict=True):
             mesh = domain.mesh._replace(levels=group.shape[2])
             domain.kernels.plane.relax(group, early, late, fraction, weights, mesh, domain.threads)

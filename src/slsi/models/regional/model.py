@@ -1,6 +1,5 @@
 """The regional hydrostatic model."""
 
-import dataclasses
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from datetime import timedelta
@@ -272,7 +271,7 @@ class RegionalModel(Model[RegionalOptions]):
     def _cure(self) -> str:
         options, shorter = self.options, f"a shorter step (--dt {show_duration(self.dt / 2)})"
         if options.scheme == "leapfrog":
-            longest = dataclasses.replace(options, dt=None).resolved().dt or 0
+            longest = options.default_step
             usual = f"the default step (--dt {longest:.3g}s)" if self.dt > longest else shorter
             return f"{usual} or --scheme semi-implicit"
         if self.implicit_modes < (needed := self._modes_needed()):

@@ -84,6 +84,14 @@ class RegionalOptions(AtmosphereOptions, SemiLagrangianOptions):
         """Rows and columns: the nearest whole numbers of cells."""
         return round(self.size[1] / self.mesh), round(self.size[0] / self.mesh)
 
+    @property
+    def default_step(self) -> float:
+        """An hour for each 50 km, up to an hour, or leapfrog's longest."""
+        if self.scheme != "leapfrog":
+            return round_step(MINUTES_PER_METRE * self.mesh)
+        map_factor = 1 + (math.hypot(*self.size) / (4 * EARTH.radius)) ** 2
+        return 3600 / math.ceil(3600 * math.sqrt(8) * FASTEST_WAVE * map_factor / self.mesh)
+
     def _warn_of_idle_options(self) -> None:
         unused = {
             "scale-selective": ("tolerance",) if self.splitting else SPLIT,
@@ -95,7 +103,7 @@ class RegionalOptions(AtmosphereOptions, SemiLagrangianOptions):
             warnings.warn(message, InputWarning, stacklevel=4)
 
     def resolved(self) -> Self:
-        """With the default step: an hour for each 50 km, up to an hour, or leapfrog's longest."""
+        """Checked as a whole, and with the default step filled in."""
         if self.center is None:
             raise InputError(
                 "The regional model needs to know where its domain is. Give the option center as latitude "
@@ -113,8 +121,4 @@ class RegionalOptions(AtmosphereOptions, SemiLagrangianOptions):
                 "modes. Give fewer, or leave the option out."
             )
         self._warn_of_idle_options()
-        default = round_step(MINUTES_PER_METRE * self.mesh)
-        if self.scheme == "leapfrog":
-            map_factor = 1 + (math.hypot(*self.size) / (4 * EARTH.radius)) ** 2
-            default = 3600 / math.ceil(3600 * math.sqrt(8) * FASTEST_WAVE * map_factor / self.mesh)
-        return dataclasses.replace(self, dt=self.dt or default)
+        return dataclasses.replace(self, dt=self.dt or self.default_step)

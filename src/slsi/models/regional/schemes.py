@@ -9,7 +9,7 @@ import numpy as np
 
 from slsi._core.passes import OnePass
 from slsi._twin.layout import Point
-from slsi.models.regional.boundary import Boundary, Groups
+from slsi.models.regional.boundary import Boundary, Groups, rim_weights
 from slsi.models.regional.domain import Domain, Fields
 from slsi.models.regional.implicit import SelectiveSolver, Solver, WholeSolver
 from slsi.models.regional.options import MINUTES_PER_METRE, RegionalOptions
@@ -84,7 +84,6 @@ class SemiLagrangian(Scheme):
         self.solver = self.solver_type(domain, options)
         self.displacement, self.wind, self.old_wind = (domain.group(3) for _ in range(3))
         self.carried, self.nonlinear, self.old_nonlinear = (domain.group(4) for _ in range(3))
-        self._weights = domain.surface_group(self.boundary.weights)
         self._unsmoothed = np.zeros(domain.mesh.rows, np.intc)
 
     def set_step(self, dt: float) -> None:
@@ -140,7 +139,7 @@ class SemiLagrangian(Scheme):
         coefficients = domain.mesh, domain.layers, domain.constants, self.tau, domain.threads
         with OnePass():
             self._carry(state)
-            self.boundary.relax([state], self._weights, end)
+            self.boundary.relax([state], self.boundary.weights, end)
             domain.kernels.columns.prepare(state, surface, state, self.nonlinear, *coefficients)
         self.solver.solve(state, self.steps)
         domain.kernels.columns.complete(state, surface, self.extremes, *coefficients)
@@ -202,8 +201,9 @@ class Leapfrog(Scheme):
     def set_step(self, dt: float) -> None:
         super().set_step(dt)
         mesh = self.domain.grid.mesh
+        rim = rim_weights(self.domain.grid.depth, self.options.boundary_cells)
         exposure = 2 * abs(dt) * RELAXATION_SPEED / mesh
-        self._weights = self.domain.surface_group(1 - (1 - self.boundary.weights) ** exposure)
+        self._weights = self.domain.surface_group(1 - (1 - rim) ** exposure)
         count = max(1, round(round_step(MINUTES_PER_METRE * mesh) / abs(dt)))
         middles = ((np.arange(SHARES) + 0.5) * count / SHARES).astype(int)
         self._shares = (np.bincount(middles, minlength=count) / SHARES).tolist()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from slsi.errors import InstabilityError
-from slsi.models.regional.boundary import Boundary
+from slsi.models.regional.boundary import TRACERS, Boundary
 
 
 class Tracers:
@@ -12,7 +12,6 @@ class Tracers:
         self.units: dict[str, str] = {}
         """For each tracer's name, in the order of the fields."""
         self.fields = self._new_fields = self.domain.group(0)
-        self._weights = self.domain.surface_group(boundary.weights)
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.fields[list(self.units).index(name)]
@@ -48,6 +47,6 @@ class Tracers:
         domain.kernels.interpolation.carry_scalars(
             new, self.fields, displacement, domain.mesh, 0, self.limited, domain.threads
         )
-        self.boundary.relax([new], self._weights, end, first=-1)
+        self.boundary.relax([new], self.boundary.weights, end, TRACERS)
         domain.extend(new)
         self.fields, self._new_fields = new, self.fields
