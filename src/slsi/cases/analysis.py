@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,8 @@ import numpy as np
 
 from slsi.errors import InputError, InputWarning
 from slsi.io.reading.analysis import Analysis
-from slsi.models.atmosphere.options import AtmosphereOptions
+from slsi.models.globe.options import GlobalOptions
+from slsi.models.regional.options import RegionalOptions
 from slsi.options import Options, duration, file_path, option, option_names, show_duration, switch
 from slsi.physics import Precipitation
 from slsi.physics.gases import usual_humidity
@@ -46,10 +48,11 @@ class Sampler:
     """An analysis on a model's columns, with the humidity that the model's options call for."""
 
     def __init__(
-        self, analysis: Analysis, options: AtmosphereOptions, sigma: np.ndarray, spacing: float
+        self, analysis: Analysis, options: GlobalOptions | RegionalOptions, sigma: np.ndarray, spacing: float
     ) -> None:
         """`spacing` is the model's, in degrees."""
-        self._analysis, self._sigma, self._spacing = analysis, sigma, spacing
+        self._sigma = sigma
+        self._sample = partial(analysis.sample, spacing=spacing, mend_valleys=options.numerics != "classic")
         self._guesses = not analysis.has_humidity and options.humidity != "off" and options.has(Precipitation)
         self.humid = self._guesses or (analysis.has_humidity and options.humidity != "off")
         if self._guesses:
@@ -72,10 +75,8 @@ class Sampler:
         """As `Analysis.sample`. A guessed humidity keeps the virtual temperature, and so the heights."""
         columns = lat, lon, orog, self._sigma
         if not (self._guesses and {"ta", "hus"} & {*names}):
-            return self._analysis.sample(*columns, names, spacing=self._spacing, virtual=not self.humid)
-        found = self._analysis.sample(
-            *columns, {*names, "ps", "ta"} - {"hus"}, spacing=self._spacing, virtual=True
-        )
+            return self._sample(*columns, names, virtual=not self.humid)
+        found = self._sample(*columns, {*names, "ps", "ta"} - {"hus"}, virtual=True)
         found["hus"] = usual_humidity(found["ta"], self._sigma[:, None, None] * found["ps"], found["ps"])
         found["ta"] = found["ta"] / virtual_factor(found["hus"])
         return {name: found[name] for name in names}

@@ -244,8 +244,8 @@ class Targets:
         spacing, dry = math.degrees(air.spacing / air.planet.radius), "hus" not in air.tracers
 
         def sample(lat: np.ndarray, lon: np.ndarray, orog: np.ndarray) -> dict[str, np.ndarray]:
-            sigma = air.sigma.ravel()
-            return analysis.sample(lat, lon, orog, sigma, self._names, spacing=spacing, virtual=dry)
+            columns = lat, lon, orog, air.sigma.ravel()
+            return analysis.sample(*columns, self._names, spacing=spacing, virtual=dry, mend_valleys=True)
 
         if analysis.grid.is_global:
             return sample(air.lat, air.lon, air.orog)

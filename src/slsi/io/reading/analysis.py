@@ -55,6 +55,7 @@ class Analysis:
                 layer *= virtual_factor(humidity)
         self._heights = columns.thickness_above_bottom(x, self._virtual)
         self._fit_heights = "zg" in fields and not self._hybrid
+        self._has_buried_heights = self._fit_heights and not np.isnan(fields["zg"].layers[-1]).any()
         if self._fit_heights:
             self._anchor_to_heights(fields, x)
         elif "zg" in fields:
@@ -109,6 +110,7 @@ class Analysis:
         *,
         spacing: float | None = None,
         virtual: bool | None = None,
+        mend_valleys: bool = False,
     ) -> dict[str, np.ndarray]:
         """The state on a model's columns. Each column is independent of the others.
 
@@ -119,6 +121,9 @@ class Analysis:
 
         A dry model has the analysis's heights only if it carries the virtual temperature, so that is
         what "ta" is unless "hus" is asked for as well. `virtual` overrides this.
+
+        Where the model's ground is lower than the analysis's, extrapolated heights can make the air up to
+        8 K too cold. `mend_valleys` takes the analysis's temperatures there, and leaves those heights out.
         """
         names = tuple(names)
         if unknown := set(names) - set(NAMES):
@@ -135,6 +140,8 @@ class Analysis:
         shape = heights.shape[1:]
         own_ps = None if self._log_ps is None else REFERENCE_PRESSURE * np.exp(regrid(self._log_ps)[0])
         x = log_pressure(self._levels, own_ps)
+        if mend_valleys and self._has_buried_heights:
+            heights = columns.without_reduction(x, temperature, heights)
         ground = columns.log_pressure_at(x, temperature, heights, np.broadcast_to(orography, shape))
         result = {"ps": REFERENCE_PRESSURE * np.exp(ground)}
         target = ground.astype(np.float32) + np.log(np.asarray(sigma, np.float32))[:, None, None]

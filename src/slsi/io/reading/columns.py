@@ -13,6 +13,8 @@ from slsi.planet import EARTH, LAPSE_RATE, REFERENCE_PRESSURE, VAPOUR_WEIGHT, sa
 METRES_PER_KELVIN = EARTH.gas_constant / EARTH.gravity  # dz = -METRES_PER_KELVIN Tv dx
 LAPSE_EXPONENT = METRES_PER_KELVIN * LAPSE_RATE  # below the ground, T varies as p to this power
 STRATOSPHERIC_HUMIDITY = 3e-6
+WARMEST_REDUCTION = 290.5  # K; weather centres reduce pressure to sea level through air no warmer than this
+HIGHEST_GROUND = np.log(0.5)  # in x
 
 
 def log_pressure(levels: Sequence[Level], surface_pressure: np.ndarray | None = None) -> np.ndarray:
@@ -75,6 +77,24 @@ def thickness_above_bottom(x: np.ndarray, virtual: np.ndarray) -> np.ndarray:
             virtual[k] + virtual[k + 1]
         )
     return heights
+
+
+def without_reduction(x: np.ndarray, virtual: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """Heights on pressure levels, with those beneath the analysis's ground built from the temperature.
+
+    Under warm high ground, centres extrapolate heights through far colder air than they do temperatures
+    (Trenberth et al. 1993). A file need not say where its ground is, so those layers are known by that sign:
+    they are the lowest, and too thin by more than a kelvin's worth. The mending is whole from two kelvins.
+    """
+    first = int(np.searchsorted(x.ravel(), HIGHEST_GROUND - 1e-3))
+    scale = METRES_PER_KELVIN * np.diff(x[first:], axis=0)
+    mean = (virtual[first:-1] + virtual[first + 1 :]) / 2
+    deficit = mean + np.diff(heights[first:], axis=0) / scale
+    is_warm = virtual[-1] + LAPSE_RATE * heights[-1] > WARMEST_REDUCTION
+    share = np.minimum.accumulate(np.clip(deficit - 1, 0, 1)[::-1], axis=0)[::-1] * is_warm
+    mended = heights.copy()
+    mended[first + 1 :] -= np.cumsum(share * deficit * scale, axis=0)
+    return mended
 
 
 def height_at(x: np.ndarray, virtual: np.ndarray, heights: np.ndarray, target: np.ndarray) -> np.ndarray:
