@@ -30,6 +30,7 @@ def main() -> None:
     sections = {
         "runs": lambda: scaling.whole_runs(arguments.analysis),
         "peer": lambda: peer.compare(dinosaur, arguments.reference, picture),
+        "climates": lambda: peer.climates(dinosaur),
         "resolutions": scaling.resolutions,
         "threads": scaling.threads,
         "options": scaling.options,

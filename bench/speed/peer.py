@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +17,8 @@ import xarray as xr
 from scipy.interpolate import RectBivariateSpline
 
 from slsi.options import show_duration
-from speed.timing import ratios, spread, step_time, table, wave
+from slsi.simulation.plan import Plan
+from speed.timing import THREADS, ratios, seconds, spread, step_time, table, wave
 
 SCRIPT = Path(__file__).parent.parent / "wave_dinosaur.py"
 ERRORS = {42: {40: 0.657, 60: 0.674, 90: 0.734, 120: 0.883}, 85: {45: 0.289, 60: 0.309}}
@@ -25,6 +27,7 @@ RACES = {(42, 60): (3.6, 90), (42, 120): (4.0, 96), (85, 60): (2.0, 60)}
 """For a setting of Dinosaur's, the cheapest resolution and step found at which slsi's error is no larger."""
 PAUSE = 0.2  # seconds, in which the threads of the model that has just run stop spinning
 RESOLUTIONS = 4.0, 3.0, 2.5, 2.0, 1.5
+CLIMATE_RESOLUTIONS = 5.0, 3.75, 3.0, 2.0
 
 
 class Result(NamedTuple):
@@ -135,6 +138,26 @@ def race(dinosaur: Dinosaur, reference: Mapping[str, Any]) -> tuple[str, list[li
         theirs.append([Result(name, 60 * m, errors[m], [1440 / m * step for step in timed]) for m in steps])
     each = ["error (hPa)", "seconds per day"]
     return table(["Dinosaur", *each, "slsi", *each, "times faster"], rows), theirs
+
+
+def climates(dinosaur: Dinosaur) -> dict[str, str]:
+    """Days of the case `earth`, with its monthly means, in turn with dry days of Dinosaur at T42."""
+    rows = []
+    with dinosaur.stepping(42, 60) as advance:
+        for resolution in CLIMATE_RESOLUTIONS:
+            run = Plan.make("earth", {"resolution": resolution, "threads": THREADS, "quiet": True}).build()
+            run.step("2d")
+            ours, theirs = [], []
+            for _ in range(11):
+                ours.append(seconds(partial(run.step, "2d")) / 2)
+                time.sleep(PAUSE)
+                theirs.append(24 * advance(12))
+                time.sleep(PAUSE)
+            years = round(86400 / 365.25 / statistics.median(ours), -1)
+            grid = f"{resolution:g}°, {show_duration(run.model.dt)}"
+            rows.append([grid, spread(ours), f"{years:.0f}", spread(ratios(ours, theirs))])
+    header = ["grid and step", "seconds per day", "simulated years per day", "of Dinosaur's time"]
+    return {"climates": table(header, rows)}
 
 
 def compare(dinosaur: Dinosaur, reference_file: Path | None, picture: Path) -> dict[str, str]:

@@ -1,14 +1,15 @@
 """Clocks, tables, and the machine's own rates."""
 
+import pkgutil
 import platform
 import re
 import statistics
-import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, nullcontext
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from unittest import mock
 import numpy as np
 
 import slsi
+import slsi.models
 from slsi import _twin
 from slsi.cases.atmospheres import baroclinic_wave
 from slsi.numerics.backend import Backend
@@ -91,12 +93,14 @@ def kernel_times(backend: str) -> Iterator[dict[str, list[float]]]:
         return call
 
     with ExitStack() as patches:
-        # A model that is first imported in here also gets no fused passes, and keeps that afterwards.
-        for name, module in list(sys.modules.items()):
-            if name.startswith("slsi.") and "OnePass" in vars(module):
+        for found in pkgutil.walk_packages(slsi.models.__path__, "slsi.models."):
+            if "OnePass" in vars(module := import_module(found.name)):
                 patches.enter_context(mock.patch.object(module, "OnePass", nullcontext))
-        for stub in Path(_twin.__file__).parent.parent.glob("_core/*/*.pyi"):
-            for precision in ("single", "double") * (stub.stem not in ("machine", "passes", "blocks")):
+        twins = Path(_twin.__file__).parent
+        for stub in twins.parent.glob("_core/*/*.pyi"):
+            if not (twins / stub.parent.name / f"{stub.stem}.py").exists():
+                continue
+            for precision in "single", "double":
                 module = getattr(Backend(backend, precision), stub.stem)
                 names = re.findall(r" as (\w+)", stub.read_text())
                 for name in names if backend == "compiled" or precision == "single" else []:

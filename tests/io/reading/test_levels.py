@@ -7,7 +7,7 @@ import synthetic
 import xarray as xr
 from forms import assert_same, initial_state
 
-from slsi import InputError, read_analysis
+from slsi import InputError, InputWarning, read_analysis
 
 HALF_A, HALF_B = forms.hybrid_coefficients(30)
 A, B = ((half[1:] + half[:-1]) / 2 for half in (HALF_A, HALF_B))
@@ -118,6 +118,14 @@ def test_a_selection_of_levels_that_are_labelled_with_pressures(whole, as_cf):
     some = {"lev": [*range(0, 30, 2), 29]}
     dataset = with_axis(bare(whole), HPA, **REFERENCE).assign_attrs(ak=HALF_A, bk=HALF_B)
     assert_same(dataset.isel(some), initial_state(read_analysis(as_cf.isel(some))))
+
+
+def test_level_numbers_that_might_count_from_zero_are_doubted(whole, as_cf):
+    dataset = with_axis(bare(whole), NUMBERS, long_name="model level").assign_attrs(ak=HALF_A, bk=HALF_B)
+    some = {"lev": slice(2, None)}
+    assert_same(dataset.isel(some), initial_state(read_analysis(as_cf.isel(some))))
+    with pytest.warns(InputWarning, match="28 of 30 model levels.*count from one"):
+        read_analysis(with_axis(dataset, NUMBERS - 1, long_name="model level").isel(some))
 
 
 def test_coefficients_left_over_from_an_interpolation_are_ignored(coarse, coarse_state):

@@ -75,6 +75,20 @@ def test_a_moist_model_gets_the_true_temperature(plain):
     assert np.abs(state["hus"] - exact["hus"]).max() < 3e-4  # measured: 2.3e-4
 
 
+def test_heights_reduced_to_sea_level_do_not_chill_a_valley(plain):
+    """Beneath 850 hPa, the heights are those of air 6 K colder than the file's temperatures."""
+    depth = np.log(plain.plev / plain.plev.max() / 0.85).clip(min=0)
+    reduced = plain.assign(zg=plain.zg.copy(data=plain.zg + 6 * EARTH.gas_constant / EARTH.gravity * depth))
+    columns = np.array([[-10.0], [5.0]]), LON, 0.0, SIGMA, ["ps", "ta"]
+    exact, analysis = read_analysis(plain).sample(*columns), read_analysis(reduced)
+    assert (exact["ta"] - analysis.sample(*columns)["ta"])[-1].min() > 4
+    mended = analysis.sample(*columns, mend_valleys=True)
+    np.testing.assert_allclose(mended["ta"], exact["ta"], atol=0.3)
+    np.testing.assert_allclose(mended["ps"], exact["ps"], atol=15)
+    sound = read_analysis(plain).sample(*columns, mend_valleys=True)
+    np.testing.assert_array_equal(sound["ta"], exact["ta"])
+
+
 def test_sigma_levels_come_back_unchanged():
     dataset = forms.on_model_levels(0 * SIGMA, SIGMA).isel(time=0).drop_vars("hus")
     dataset["lev"] = "lev", SIGMA, {"standard_name": "atmosphere_sigma_coordinate"}

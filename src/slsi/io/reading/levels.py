@@ -192,8 +192,18 @@ class _Axis:
         for found in own or self.catalogue.coefficients:
             if (index := self._index_in(found, shared=bool(own))) is not None:
                 infer(f"'{self.level.name}' holds hybrid levels, with the coefficients in {found.source}.")
-                return self._model_levels(found.a[index], found.b[index])
+                levels = self._model_levels(found.a[index], found.b[index])
+                return levels._replace(caveats=self._doubt_of_numbers(index, found.b.size))
         return None
+
+    def _doubt_of_numbers(self, index: np.ndarray, size: int) -> tuple[str, ...]:
+        """Numbers that leave out the last level may as well have been counted from zero."""
+        if not np.array_equal(index + 1, self.values) or self.values.max() == size:
+            return ()
+        return (
+            f"has {index.size} of {size} model levels, whose numbers in '{self.level.name}' are taken to "
+            "count from one. If they count from zero, add one to them, or every level will be misplaced.",
+        )
 
     def _index_in(self, found: Coefficients, *, shared: bool) -> np.ndarray | None:
         values, size = self.values, found.b.size

@@ -50,6 +50,7 @@ class Transport(ABC):
     def carry(self, carried: Terms, dt: float, *displacements: np.ndarray) -> Terms:
         """The values at departure points. Their halos and padding are not filled."""
 
+    @abstractmethod
     def carry_tracers(
         self,
         out: np.ndarray,
@@ -63,9 +64,6 @@ class Transport(ABC):
         `excess` gets the leading tracers' quintic values less their linear ones, which is greatest where
         interpolation is least to be trusted.
         """
-        self.kernels.cascade.carry_scalars(
-            out, excess, source, displacement, self.mesh, limited, self.threads
-        )
 
 
 class CubicTransport(Transport):
@@ -108,8 +106,10 @@ class CubicTransport(Transport):
         limited: bool,
         excess: np.ndarray | None = None,
     ) -> None:
-        if excess is not None:
-            super().carry_tracers(out, source, displacement, limited, excess)
+        if excess is not None:  # only the quintic kernel gives it, and that kernel's values are then replaced
+            self.kernels.cascade.carry_scalars(
+                out, excess, source, displacement, self.mesh, limited, self.threads
+            )
         self.kernels.interpolation.carry_scalars(
             out, source, displacement, self.mesh, 0, limited, self.threads
         )
@@ -158,6 +158,18 @@ class QuinticTransport(Transport):
         damping = diffused_fraction(self._diffusion_speed, patch.spacing, dt)
         staggering.add_change(departed, source, change, self.mesh, damping, self.threads)
         return departed
+
+    def carry_tracers(
+        self,
+        out: np.ndarray,
+        source: np.ndarray,
+        displacement: np.ndarray,
+        limited: bool,
+        excess: np.ndarray | None = None,
+    ) -> None:
+        self.kernels.cascade.carry_scalars(
+            out, excess, source, displacement, self.mesh, limited, self.threads
+        )
 
 
 def diffused_fraction(speed: float, spacing: float, dt: float) -> float:
