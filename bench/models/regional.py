@@ -29,6 +29,7 @@ ELSEWHERE = [
     ((-30, -52), 1), ((-30, -52), 2), ((-30, -52), 3),
 ]  # fmt: skip
 """Centres, and the number of the day to start from."""
+SCORES = "z500 at 24 h", "T850 at 24 h", "z500, daily mean", "T850, daily mean", "  above ground"
 STORMS = {"Default": {}, "60 min steps": {"dt": "60min"}}
 INTERIOR = np.s_[..., 10:-10, 10:-10]
 
@@ -102,7 +103,7 @@ def paper(arguments):
 
 
 def skill_ratios(files, center, day, options):
-    """Errors of z500 and T850 over persistence's: of the state at 24 h, then of the mean from 12 to 36 h."""
+    """Errors over persistence's, as `SCORES` names them. The daily mean is that from 12 to 36 h."""
     times = (archive := open_archive(files)).times[day : day + 2]
     run = Timed(files, center=center, start=times[0], days=2 if day < 3 else 1, **options)
     run.model._boundary.require = lambda *_period: None  # the last day's boundaries are held for 12 hours
@@ -118,7 +119,9 @@ def skill_ratios(files, center, day, options):
         for when in times
     )
     mean = np.average(states, axis=0, weights=[1, 2, 2, 2, 2, 2, 2, 2, 1])
-    return [rms(x[n] - truth[n]) / rms(first[n] - truth[n]) for x in (states[4], mean) for n in (0, 1)]
+    ratios = [rms(x[n] - truth[n]) / rms(first[n] - truth[n]) for x in (states[4], mean) for n in (0, 1)]
+    in_air = run.model.fields(["ps"])["ps"].data > 85e3
+    return [*ratios, rms(in_air * (mean[1] - truth[1])) / rms(in_air * (first[1] - truth[1]))]
 
 
 def skill(arguments):
@@ -128,8 +131,7 @@ def skill(arguments):
             skill_ratios(arguments.files, center, day, SETTINGS[name])
             for center, day in [(PAPER["center"], 0), *ELSEWHERE]
         ]
-        scores = "z500 at 24 h", "T850 at 24 h", "z500, daily mean", "T850, daily mean"
-        for score, (own, *others) in zip(scores, np.transpose(ratios), strict=True):
+        for score, (own, *others) in zip(SCORES, np.transpose(ratios), strict=True):
             print(f"{name:8}{score:18}{own:.2f}  {np.mean(others):.2f} ({min(others):.2f}-{max(others):.2f})")
 
 
