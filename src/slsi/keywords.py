@@ -44,15 +44,15 @@ class _Truncation(TypedDict, total=False):
     truncation: Annotated[int | None, None, "triangular truncation (default: 106)"]
     grid: Annotated[str | None, "full", "full or reduced Gaussian grid"]
     time_levels: Annotated[int | None, None, "2 or 3 (default: 2 if interpolating with no explicit Coriolis term)"]
-    nonlinear: Annotated[str | None, "averaged", "explicit terms averaged along the path, or at its midpoint"]
+    nonlinear: Annotated[str | None, "averaged", "explicit terms averaged along the trajectory, or at its midpoint"]
     time_filter: Annotated[float | None, 0.02, "with three time levels, the Asselin coefficient"]
 
 
 class _Resolution(TypedDict, total=False):
     resolution: Annotated[float | None, None, "grid spacing in degrees, in place of truncation"]
     scheme: Annotated[str | None, "interpolating", "advection: eulerian, interpolating or non-interpolating"]
-    trajectory_levels: Annotated[int | None, 2, "with two time levels, how many give the trajectories' wind"]
-    trajectory_iterations: Annotated[int | None, 2, "interpolations of the wind in finding a path"]
+    trajectory_levels: Annotated[int | None, 2, "time levels from which a two-level scheme extrapolates trajectory winds"]
+    trajectory_iterations: Annotated[int | None, 2, "iterations of each trajectory"]
 
 
 class _Diffusion(TypedDict, total=False):
@@ -107,7 +107,7 @@ class _OffCentring(TypedDict, total=False):
 
 
 class _TrajectoryIterations(TypedDict, total=False):
-    trajectory_iterations: Annotated[int | None, 1, "iterations of a trajectory, starting from the last"]
+    trajectory_iterations: Annotated[int | None, 1, "iterations of each trajectory, starting from the previous step's"]
 
 
 class _DivergenceDamping(TypedDict, total=False):
@@ -116,14 +116,14 @@ class _DivergenceDamping(TypedDict, total=False):
 
 
 class _PressureLevels(TypedDict, total=False):
-    pressure_levels: Annotated[Any, (1000.0, 850.0, 700.0, 500.0, 300.0, 250.0, 200.0, 100.0, 50.0), "output levels in hPa; the default is scaled to a surface pressure unlike Earth's"]
+    pressure_levels: Annotated[Any, (1000.0, 850.0, 700.0, 500.0, 300.0, 250.0, 200.0, 100.0, 50.0), "output levels in hPa; on other planets the default scales with the surface pressure"]
     model_levels: Annotated[bool | None, False, "write the model's own sigma levels, not pressure levels"]
     draw: Annotated[int | None, None, "run as this member of an ensemble; 0 is the unperturbed control"]
-    seed: Annotated[int | None, None, "of the ensemble's random numbers (default: 0)"]
+    seed: Annotated[int | None, None, "the ensemble's random seed (default: 0)"]
     perturb_wind: Annotated[float | None, None, "RMS wind of a member's initial perturbation, m/s (default: 4)"]
     perturb_physics: Annotated[float | None, None, "standard deviation of the random factor on a member's physical tendencies (default: 0.5)"]
-    level_spacing: Annotated[str | None, None, "of a number of layers: equal, or stretched to resolve the boundary layer and the stratosphere (default: stretched if the physics has a boundary layer)"]
-    humidity: Annotated[str | None, "auto", "off; passive carries the tracer hus; virtual also puts it in the virtual temperature; auto is virtual if the start has humidity, and else off"]
+    level_spacing: Annotated[str | None, None, "equal layers, or stretched ones that resolve the boundary layer and the stratosphere (default: stretched if the physics has a boundary layer)"]
+    humidity: Annotated[str | None, "auto", "off is dry; passive carries the tracer hus; virtual also uses the virtual temperature; auto is virtual if the start has humidity, and else off"]
     limiter: Annotated[bool | None, True, "keep interpolated tracers within the range of their neighbours"]
     diagnostics: Annotated[bool | None, False, "also write vorticity, divergence, omega, angular momentum, Courant and Lipschitz numbers"]
 
@@ -133,7 +133,7 @@ class _Co2(TypedDict, total=False):
     ozone: Annotated[str | None, "climatology", "one of climatology, symmetric, rcemip, none"]
     solar_constant: Annotated[float | None, 1361.0, "sunlight at the mean distance, W/m2"]
     obliquity: Annotated[float | None, 23.44, "the tilt of the planet's axis, degrees"]
-    eccentricity: Annotated[float | None, 0.0167, "of the orbit"]
+    eccentricity: Annotated[float | None, 0.0167, "the eccentricity of the orbit"]
 
 
 class _Perihelion(TypedDict, total=False):
@@ -152,7 +152,7 @@ class _Levels(TypedDict, total=False):
 
 
 class _ReferenceTemperature(TypedDict, total=False):
-    reference_temperature: Annotated[Any, (320.0,), "of the implicit terms: kelvin, one for each level, or standard"]
+    reference_temperature: Annotated[Any, (320.0,), "temperature in K that linearises the implicit terms: one value, one per level, or standard"]
 
 
 class _EnergyFixer(TypedDict, total=False):
@@ -165,7 +165,7 @@ class _OffCentring2(TypedDict, total=False):
     scheme: Annotated[str | None, "scale-selective", "scale-selective, semi-implicit or leapfrog"]
     numerics: Annotated[str | None, "auto", "auto corrects the pressure force, keeps long steps stable over mountains, and softens the boundary zone if the step allows; high-order adds quintic interpolation; classic does none of these"]
     diffusion_speed: Annotated[float | None, 5.0, "damps a two-cell wave in the time that this speed takes to cross a cell, m/s"]
-    reference_temperature: Annotated[float | None, 320.0, "of the implicit terms, in kelvin"]
+    reference_temperature: Annotated[float | None, 320.0, "temperature about which the implicit terms are linearised, K"]
     tolerance: Annotated[float | None, 0.001, "relative residual at which an unsplit solve stops"]
 
 
@@ -178,12 +178,12 @@ class _Center(TypedDict, total=False):
     size: Annotated[Any, "5000km", "side of the domain, or its width and height"]
     boundary_cells: Annotated[int | None, 10, "width of the lateral boundary zone, in cells"]
     driving_resolution: Annotated[float | None, 2.0, "grid spacing in degrees of the global model, if that is the driving model"]
-    splitting: Annotated[bool | None, True, "make those corrections by one-dimensional solves"]
-    douglas: Annotated[bool | None, True, "offset the error of splitting by that of the last step"]
+    splitting: Annotated[bool | None, True, "split the scale-selective corrections into one-dimensional solves"]
+    douglas: Annotated[bool | None, True, "add the Douglas term, which reduces the splitting error"]
 
 
 class _ImplicitModes(TypedDict, total=False):
-    implicit_modes: Annotated[int | None, None, "modes that scale-selective corrects (default: as stability needs)"]
+    implicit_modes: Annotated[int | None, None, "vertical modes that scale-selective solves implicitly (default: the fast ones)"]
     sweeps: Annotated[int | None, None, "pairs of one-dimensional solves for a mode (default: by its speed)"]
 
 
@@ -212,11 +212,11 @@ class _Days(TypedDict, total=False):
 
 class _Duration(TypedDict, total=False):
     duration: Annotated[Duration | None, None, "length of the run with a unit, such as 36h, in place of days"]
-    variables: Annotated[Any, None, "fields to write, such as pr,tas,zg (default: all)"]
+    variables: Annotated[Any, None, "fields to write, such as pr,tas,zg (default: the standard ones)"]
     sample_every: Annotated[Any, None, "interval between the samples of a mean, or step (default: step, or 5h in means of 10d or more)"]
     output: Annotated[FileName | None, None, "NetCDF file to write, or Zarr store if named *.zarr"]
     checkpoint: Annotated[FileName | None, None, "file from which the run can be resumed"]
-    checkpoint_every: Annotated[Duration | None, None, "model time between checkpoints (default: by their cost)"]
+    checkpoint_every: Annotated[Duration | None, None, "model time between checkpoints (default: automatic)"]
     nudge: Annotated[Any, None, "analyses or a run to nudge towards, or none"]
     nudge_variables: Annotated[Any, None, "any of ua, va, ta and hus; ta=1d gives one its own time scale (default: ua,va,ta)"]
     nudge_time_scale: Annotated[Duration | None, None, "e-folding time of the nudging (default: 6h)"]
@@ -302,13 +302,13 @@ class _Precision3(TypedDict, total=False):
     ozone: Annotated[str | None, None, "one of climatology, symmetric, rcemip, none"]
     solar_constant: Annotated[float | None, None, "sunlight at the mean distance, W/m2"]
     obliquity: Annotated[float | None, None, "the tilt of the planet's axis, degrees"]
-    eccentricity: Annotated[float | None, None, "of the orbit"]
+    eccentricity: Annotated[float | None, None, "the eccentricity of the orbit"]
     levels: Annotated[Any, None, "see the page of the case"]
     start: Annotated[Any, None, "see the page of the case"]
     angle: Annotated[float | None, 0.0, "see the page of the case"]
     noise_seed: Annotated[int | None, 0, "seed of the noise that breaks the initial symmetry"]
     sea_temperature: Annotated[Any, None, "see the page of the case"]
-    sea_anomaly: Annotated[Any, None, "to add to the sea temperature: a file of one map or of months, or kelvin"]
+    sea_anomaly: Annotated[Any, None, "change of the sea temperature: a file of one map or twelve months, or a number in K"]
     land: Annotated[Any, None, "see the page of the case"]
     orography: Annotated[Any, None, "see the page of the case"]
     heat_convergence: Annotated[Any, None, "see the page of the case"]
@@ -330,16 +330,16 @@ class _Backend2(TypedDict, total=False):
     compress: Annotated[bool | None, None, "compress the NetCDF file when the run ends"]
     overwrite: Annotated[bool | None, None, "replace existing files"]
     quiet: Annotated[bool | None, None, "show no progress"]
-    splitting: Annotated[bool | None, None, "make those corrections by one-dimensional solves"]
-    douglas: Annotated[bool | None, None, "offset the error of splitting by that of the last step"]
+    splitting: Annotated[bool | None, None, "split the scale-selective corrections into one-dimensional solves"]
+    douglas: Annotated[bool | None, None, "add the Douglas term, which reduces the splitting error"]
 
 
 class _Members(TypedDict, total=False):
     members: Annotated[int | None, 1, "runs of each setting; the first is not perturbed"]
     perturb: Annotated[float | None, None, "noise of this many kelvin, in place of the balanced and stochastic perturbations"]
-    seed: Annotated[int | None, 0, "of the members' random numbers"]
+    seed: Annotated[int | None, 0, "the ensemble's random seed"]
     sweep: Annotated[Any, None, "an option and its values, such as dt=30min,60min; repeat for every combination"]
-    workers: Annotated[int | None, None, "local processes (default: the cores available)"]
+    workers: Annotated[int | None, None, "number of local processes (default: as many as the cores and memory allow)"]
 
 
 class _Variables(TypedDict, total=False):
@@ -347,7 +347,7 @@ class _Variables(TypedDict, total=False):
     levels: Annotated[Any, None, "in hPa, such as 850,500"]
     regions: Annotated[Any, None, "some of global, interior, land, sea, north, tropics, south, arctic, antarctic, europe, north-america, asia, australia, or boxes such as alps=43:49:5:17"]
     margin: Annotated[int | None, 10, "cells along a regional forecast's edge that are not interior"]
-    means: Annotated[str | None, None, "average the forecast as the analyses are: over the same hours, or centred on their time stamps, which suits a run that started from one of them"]
+    means: Annotated[str | None, None, "average the forecast to match time-mean analyses: over the same hours, or centred on their dates, which suits a run that started from one of them"]
     climate: Annotated[bool | None, None, "compare the run's climate with climatologies (default: for monthly or longer means)"]
     span: Annotated[Any, None, "FIRST,LAST: the part of the run whose climate is taken; 365d leaves out a year"]
 
@@ -358,7 +358,7 @@ class _Output(TypedDict, total=False):
     kind: Annotated[str | None, None, "weather: pressure with rain and snow, or with 850 hPa temperature; temperature: 2 m temperature; jet: 500 hPa height and wind; map: any variable; spread: an ensemble's mean and spread; probability: the share of members --above or --below a value; meteogram: the weather at a --place against time; plume: the same for every member of an ensemble; spectrum: kinetic energy by wavelength; zonal: zonal means; series: mass, energy and other totals against time"]
     variable: Annotated[Any, None, "a variable of the file, or wind for the wind speed"]
     level: Annotated[float | None, None, "pressure level in hPa"]
-    time: Annotated[Any, None, "such as 5d, 36h or 2022-01-03T12 (default: the last)"]
+    time: Annotated[Any, None, "time to draw, such as 5d, 36h or 2022-01-03T12 (default: the last)"]
     span: Annotated[Any, None, "FIRST,LAST: the times to average, or those of an animation or series"]
     member: Annotated[int | None, None, "ensemble member (default: the mean of all)"]
     place: Annotated[Any, None, "LAT,LON of a meteogram or a plume"]

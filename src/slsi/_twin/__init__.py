@@ -1,1 +1,1 @@
-"""Plain NumPy twins of the kernels in `slsi._core`: same modules, names and arguments."""
+"""NumPy references for the kernels in `slsi._core`: same modules, names and arguments."""

@@ -51,15 +51,24 @@ def _shown(source: Any) -> Any:
 @dataclass(frozen=True, kw_only=True)
 class BoundaryOptions(Options):
     sea_temperature: Any = option(
-        None, _source, "a file of one map or of months, with any sea ice; or kelvin", show=_shown
+        None,
+        _source,
+        "sea temperature: a file of one map or twelve months, which may hold sea ice, or a number in K",
+        show=_shown,
     )
     sea_anomaly: Any = option(
-        None, _source, "to add to the sea temperature: a file of one map or of months, or kelvin", show=_shown
+        None,
+        _source,
+        "change of the sea temperature: a file of one map or twelve months, or a number in K",
+        show=_shown,
     )
     land: Any = option(None, _source, "a file of the land fraction, or a number from 0 to 1", show=_shown)
     orography: Any = option(None, _source, "a file of surface heights, or metres", show=_shown)
     heat_convergence: Any = option(
-        None, _source, "for the slab: the output of a run with --variables heat_convergence", show=_shown
+        None,
+        _source,
+        "the slab ocean's q-flux: the output of a run with --variables heat_convergence",
+        show=_shown,
     )
 
 

@@ -135,7 +135,7 @@ def _from_sigma_levels(dataset: Any, model: Any, ground: np.ndarray | None) -> S
     warn_of_units(**{name: dataset[name] for name in ATTRIBUTES if name in dataset})
     known = {*NEEDED, *tracers, *FACES, stacking.NAME, "ptop", "crs"}
     if dataset.attrs.get("slsi_format") != "output" and (unused := dataset.data_vars.keys() - known):
-        _warn(f"The Dataset's {', '.join(sorted(map(str, unused)))} is no part of a state, and is left out.")
+        _warn(f"The Dataset's {', '.join(sorted(map(str, unused)))} is not part of a state, and is left out.")
 
     def layers(name: str) -> np.ndarray:
         array, leading = dataset[name], [vertical] * (name not in ON_THE_GROUND)

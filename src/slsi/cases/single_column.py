@@ -20,9 +20,11 @@ RCEMIP_SEA = 300.0  # K
 
 @dataclass(frozen=True, kw_only=True)
 class GroundOptions(Options):
-    sea_temperature: float | None = option(None, number(200, 350), "kelvin (default: 300, or the place's)")
+    sea_temperature: float | None = option(
+        None, number(200, 350), "sea temperature in K (default: 300, or the climatology at --place)"
+    )
     land: float | None = option(None, number(0, 1), "the land fraction (default: 0, or the place's)")
-    heat_convergence: float | None = option(None, number(-1e4, 1e4), "for --ocean slab, W/m2")
+    heat_convergence: float | None = option(None, number(-1e4, 1e4), "the q-flux of --ocean slab, W/m2")
 
 
 def initialise(model: SingleColumnModel, options: GroundOptions) -> None:

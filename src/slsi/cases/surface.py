@@ -55,7 +55,7 @@ def surface_for(
         if missing:
             listed = " or ".join(filter(None, [", ".join(missing[:-1]), missing[-1]]))
             warnings.warn(
-                f"There is no {listed} in {archive.origin}, so the climatology for the date stands in. Add "
+                f"There is no {listed} in {archive.origin}, so the climatology for the date is used. Add "
                 "the analysis's surface fields for a better forecast near the ground.",
                 InputWarning,
                 stacklevel=2,

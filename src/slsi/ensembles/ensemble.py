@@ -172,7 +172,7 @@ class Ensemble:
         plain = configuration.plain([value for value in values if value is not None])
         if names := configuration.python_objects(plain):
             warnings.warn(
-                f"Finished members are kept, but they know Python objects ({', '.join(names)}) only by name. "
+                f"Finished members are kept, but record Python objects ({', '.join(names)}) only by name. "
                 "If those have changed, pass overwrite=True.",
                 InputWarning,
                 stacklevel=4,

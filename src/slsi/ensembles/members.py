@@ -59,11 +59,13 @@ class EnsembleOptions(Options):
         number(0, 50),
         "noise of this many kelvin, in place of the balanced and stochastic perturbations",
     )
-    seed: int = option(0, integer(0, 2**63 - 1), "of the members' random numbers")
+    seed: int = option(0, integer(0, 2**63 - 1), "the ensemble's random seed")
     sweep: Mapping[str, list[Any]] | None = option(
         None, _sweep, "an option and its values, such as dt=30min,60min; repeat for every combination"
     )
-    workers: int | None = option(None, integer(1, 1024), "local processes (default: the cores available)")
+    workers: int | None = option(
+        None, integer(1, 1024), "number of local processes (default: as many as the cores and memory allow)"
+    )
 
 
 @dataclasses.dataclass(frozen=True)

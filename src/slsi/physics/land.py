@@ -111,7 +111,7 @@ class Land(Process):
 
     def _describe(self, air: Atmosphere, settings: dict[str, Any]) -> dict[str, np.ndarray]:
         tile, top = air.maps("insulation", "albedo", "resistance", "warmest"), self.soil[0].copy()
-        humidity = air.tracers["hus"][-1] if "hus" in air.tracers else np.inf  # which no plant finds too dry
+        humidity = air.tracers["hus"][-1] if "hus" in air.tracers else np.inf  # so no limit from dry air
         air.kernels.soil.describe(
             tile, (self.soil, self.snow, self.water), self.albedo, self.trees, air.surface.get("rsds", 200.0),
             air.ta[-1], humidity, air.ps, settings, air.kernels.threads,

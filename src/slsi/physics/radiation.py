@@ -183,7 +183,7 @@ class RadiationOptions(Options):
     ozone: str = option("climatology", choice(*ozone_layer.OZONES), f"one of {', '.join(ozone_layer.OZONES)}")
     solar_constant: float = _of_the_sun("solar_constant", "sunlight at the mean distance, W/m2")
     obliquity: float = _of_the_sun("obliquity", "the tilt of the planet's axis, degrees")
-    eccentricity: float = _of_the_sun("eccentricity", "of the orbit")
+    eccentricity: float = _of_the_sun("eccentricity", "the eccentricity of the orbit")
     perihelion: float = _of_the_sun("perihelion", "the sun's longitude when it is nearest, degrees")
     zenith_angle: float | None = _of_the_sun("zenith_angle", "hold the sun at this angle everywhere, degrees")
 

@@ -70,7 +70,9 @@ class PlotOptions(Options):
     )
     variable: str | None = option(None, str, "a variable of the file, or wind for the wind speed")
     level: float | None = option(None, number(1e-6, 1e7), "pressure level in hPa")
-    time: Moment | None = option(None, parse_moment, "such as 5d, 36h or 2022-01-03T12 (default: the last)")
+    time: Moment | None = option(
+        None, parse_moment, "time to draw, such as 5d, 36h or 2022-01-03T12 (default: the last)"
+    )
     span: tuple[Moment, ...] | None = option(
         None, parse_span, "FIRST,LAST: the times to average, or those of an animation or series"
     )

@@ -125,7 +125,7 @@ class Recorder:
             self._ground = np.array(orog.data)
 
     def _warn_of_change(self, text: str) -> None:
-        message = f"The output {text}, and goes on so. A new Simulation would write the model as it is now."
+        message = f"The output {text}, and stays that way. A new Simulation would write the current model."
         warnings.warn(message, InputWarning, stacklevel=2)
 
     def _scheduled(self, time: float) -> float:
@@ -144,7 +144,7 @@ class Recorder:
             self._warned = True
             warnings.warn(
                 f"Steps of {show_duration(dt)} do not land on {show_duration(missed[0])}, so that output is "
-                f"at {show_duration(now)}, and is stamped so. Choose a dt that divides the output interval "
+                f"at {show_duration(now)}, its true time. Choose a dt that divides the output interval "
                 "and the length of the run.",
                 InputWarning,
                 stacklevel=2,

@@ -19,7 +19,7 @@ from slsi.simulation.tracking import Tracker
 
 CHECKPOINT_SHARE = 0.03  # of the wall time, unless `checkpoint_every` is given
 CHECKPOINT_PAUSE = 2.0  # the least wall seconds between checkpoints that were asked for
-SAFETY_PAUSE = 600.0  # and between those that were not
+SAFETY_PAUSE = 600.0  # the same, for automatic checkpoints
 
 
 class Saver:

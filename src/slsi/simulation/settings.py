@@ -55,7 +55,7 @@ class OutputOptions(Options):
         None, interval, "interval between outputs, such as 6h or month", show=show_interval
     )
     variables: tuple[str, ...] | None = option(
-        None, _names, "fields to write, such as pr,tas,zg (default: all)"
+        None, _names, "fields to write, such as pr,tas,zg (default: the standard ones)"
     )
     mean: bool = option(False, switch, "write the mean over each interval in place of its last state")
     sample_every: float | None = option(
@@ -68,7 +68,7 @@ class OutputOptions(Options):
     output: Path | None = option(None, file_path, "NetCDF file to write, or Zarr store if named *.zarr")
     compress: bool = option(False, switch, "compress the NetCDF file when the run ends")
     checkpoint: Path | None = option(None, file_path, "file from which the run can be resumed")
-    checkpoint_every: float | None = _interval("model time between checkpoints (default: by their cost)")
+    checkpoint_every: float | None = _interval("model time between checkpoints (default: automatic)")
     overwrite: bool = option(False, switch, "replace existing files")
     quiet: bool = option(False, switch, "show no progress")
 

@@ -40,9 +40,7 @@ def compare_climate(
         dict(InputOptions.parse({"units": reading[key]}).units or ()) for key in ("names", "units")
     )
     for role in names.keys() - {*SCORED, "lat", "lon", "level", "time"}:
-        raise InputError(
-            f"Option names has '{role}', which is nothing that is scored. Give it as in pr=RAIN."
-        )
+        raise InputError(f"Option names has '{role}', which is not a scored variable. Give it as in pr=RAIN.")
     with opened(run) as (dataset, origin):
         climate = Climate(with_time_axis(dataset), origin, options)
         wanted = [name for name in options.variables or (*VARIABLES, *CLIMATE_VARIABLES) if name in dataset]

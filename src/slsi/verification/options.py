@@ -48,7 +48,7 @@ class VerifyOptions(Options):
     means: str | None = option(
         None,
         choice("same", "centred"),
-        "average the forecast as the analyses are: over the same hours, or centred on their time stamps, "
+        "average the forecast to match time-mean analyses: over the same hours, or centred on their dates, "
         "which suits a run that started from one of them",
     )
     climate: bool | None = option(

@@ -126,7 +126,7 @@ class Archive:
                 raise IncompleteError
             if not self.index.stamps and not self.options.start:
                 warn(
-                    f"There is no date in {self.origin}, so {show_stamp(stamp)} stands in. "
+                    f"There is no date in {self.origin}, so {show_stamp(stamp)} is assumed. "
                     "Set one with --start."
                 )
             fields["ua"], fields["va"] = self._turn(fields["ua"], fields["va"], fields["ta"].grid)

@@ -149,7 +149,7 @@ def _read(record: Record, slot: Slot) -> dict[Level | None, np.ndarray]:
     empty = pressure[np.isnan(extremes[0])]
     if empty.size and record.quantity not in TOO_DRY:
         listed = f"{', '.join(f'{level / 100:.4g}' for level in empty)} hPa" if placed else "some levels"
-        warn(f"{record} holds only missing values at {listed}, so the other levels must do.")
+        warn(f"{record} holds only missing values at {listed}, so only its other levels are used.")
     if (twins := record.layout.twins) and values.ndim == 3:
         first, second = (values[keep[0], :, column] for column in twins)
         if np.any(np.abs(first - second) > 0.01 * np.ptp(extremes[:, keep[0]])):

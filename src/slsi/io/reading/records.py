@@ -37,7 +37,7 @@ def _names(value: Any) -> tuple[tuple[str, str], ...]:
     pairs = tuple((b, a) if a not in ROLES and b in ROLES else (a, b) for a, b in _pairs(value))
     for role, _ in pairs:
         if role not in ROLES:
-            raise ValueError(f"'{role}' is nothing that slsi reads. {suggest(role, ROLES)[:-1]}")
+            raise ValueError(f"'{role}' is not a name that slsi reads. {suggest(role, ROLES)[:-1]}")
     return pairs
 
 

@@ -42,7 +42,7 @@ class _Gathering:
             raise IncompleteError(" Also, ".join([self._explain(absent), *self.faults[:1]]))
         if len({record.hybrid for record, _ in self.index.parts("ta", self.stamp, self.member)}) > 1:
             kind = "model" if self.hybrid else "pressure"
-            infer(f"There are both model and pressure levels. The {kind} levels are more, and are used.")
+            infer(f"There are both model and pressure levels. The more numerous {kind} levels are used.")
         if not self.hybrid and "ta" in self.found:
             self._check_that_levels_are_isobaric()
         humid = self._take("hus") or self._take("hur") or self._try("mr", "hus") or self._try("td", "hus")

@@ -175,7 +175,7 @@ class Output:
                 raise self._altered()
         if absent := [name for name in specimen if name not in kept and name not in TIME_VARIABLES]:
             warnings.warn(
-                f"The output {self.path} was begun without {', '.join(absent)}, and goes on so. "
+                f"The output {self.path} was begun without {', '.join(absent)}, and continues without. "
                 "To have every field, give a new file with -o.",
                 InputWarning,
                 stacklevel=2,

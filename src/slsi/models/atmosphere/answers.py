@@ -94,7 +94,7 @@ def _check_labels(process: Physics, name: str, values: Any, air: Atmosphere) -> 
             raise InputError(
                 f"Physics {name_of(process)} returned {name} as a DataArray whose {label} is not that of the "
                 "air. Interpolate it to air.lat and air.lon in the order (level, lat, lon), or return its "
-                "values to have them taken as they lie."
+                "values as a plain array in that order."
             )
 
 

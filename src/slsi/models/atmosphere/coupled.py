@@ -92,7 +92,7 @@ class CoupledModel(GridModel[AtmosphereOptionsT]):
             )
         if fields and self._physics_has_run and (started := self._sequence.with_start()):
             warnings.warn(
-                f"Physics {', '.join(started)} has started, and what it read of the surface then stays. "
+                f"Physics {', '.join(started)} has started, and keeps the surface fields that it read then. "
                 + AFRESH,
                 InputWarning,
                 stacklevel=2,

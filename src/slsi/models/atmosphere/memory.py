@@ -161,7 +161,7 @@ class Memory:
     def _warn_of_loss(self, paths: list[str]) -> None:
         if paths:
             self._warn(
-                f"cannot take {', '.join(paths)} from the checkpoint, so the run is not as if unbroken."
+                f"cannot take {', '.join(paths)} from the checkpoint, so it differs from an unbroken run."
             )
 
     def _warn(self, text: str) -> None:

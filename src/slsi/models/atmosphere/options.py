@@ -23,7 +23,7 @@ class SemiLagrangianOptions(ModelOptions):
         0.03, number(0, 1), "extra weight of the new time level; damps gravity waves"
     )
     trajectory_iterations: int = option(
-        1, integer(1, 20), "iterations of a trajectory, starting from the last"
+        1, integer(1, 20), "iterations of each trajectory, starting from the previous step's"
     )
 
 
@@ -35,13 +35,13 @@ class AtmosphereOptions(MemberOptions, PhysicsOptions, LevelOutputOptions, SemiL
     level_spacing: str | None = option(
         None,
         choice("equal", "stretched"),
-        "of a number of layers: equal, or stretched to resolve the boundary layer and the stratosphere "
+        "equal layers, or stretched ones that resolve the boundary layer and the stratosphere "
         "(default: stretched if the physics has a boundary layer)",
     )
     humidity: str = option(
         "auto",
         choice("auto", "off", "passive", "virtual"),
-        "off; passive carries the tracer hus; virtual also puts it in the virtual temperature; auto is "
+        "off is dry; passive carries the tracer hus; virtual also uses the virtual temperature; auto is "
         "virtual if the start has humidity, and else off",
     )
     limiter: bool = option(True, switch, "keep interpolated tracers within the range of their neighbours")

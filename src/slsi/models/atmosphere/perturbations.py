@@ -31,7 +31,7 @@ class MemberOptions(Options):
     draw: int | None = option(
         None, integer(0, 10**9), "run as this member of an ensemble; 0 is the unperturbed control"
     )
-    seed: int | None = option(None, integer(0, 2**63 - 1), "of the ensemble's random numbers (default: 0)")
+    seed: int | None = option(None, integer(0, 2**63 - 1), "the ensemble's random seed (default: 0)")
     perturb_wind: float | None = option(
         None,
         number(0, 20),

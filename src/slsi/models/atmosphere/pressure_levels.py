@@ -35,7 +35,7 @@ class LevelOutputOptions(Options):
     pressure_levels: tuple[float, ...] = option(
         (1000.0, 850.0, 700.0, 500.0, 300.0, 250.0, 200.0, 100.0, 50.0),
         _pressures,
-        "output levels in hPa; the default is scaled to a surface pressure unlike Earth's",
+        "output levels in hPa; on other planets the default scales with the surface pressure",
     )
     model_levels: bool = option(False, switch, "write the model's own sigma levels, not pressure levels")
 

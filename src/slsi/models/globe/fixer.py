@@ -14,7 +14,7 @@ from slsi.models.globe.dynamics import SphereDynamics
 from slsi.models.globe.options import GlobalOptions
 from slsi.physics.process import Process
 
-WIDE = 2.0**30  # the room of a small value between zero and this bound is its positive part, times the bound
+WIDE = 2.0**30  # an upper bound so large that q (WIDE - q) is proportional to q
 
 
 class ConservedTracers(Tracers):

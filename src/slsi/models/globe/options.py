@@ -16,7 +16,7 @@ from slsi.options import choice, inherited, integer, number, option, sequence, s
 from slsi.planet import EARTH, PlanetOptions
 
 MINUTES_PER_DEGREE = 30
-OFF_CENTRING = {"high-order": 0.015, "classic": 0.03}  # the former have a diffusion to help
+OFF_CENTRING = {"high-order": 0.015, "classic": 0.03}  # high-order needs less, as it also has diffusion
 ROUND_RESOLUTIONS = 0.1, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10, 15, 20
 
 
@@ -110,7 +110,9 @@ class SchemeOptions(PlanetOptions, SemiLagrangianOptions):
 class GlobalOptions(AtmosphereOptions, SchemeOptions):
     off_centring: float = inherited(SchemeOptions, "off_centring", None)
     reference_temperature: str | tuple[float, ...] = option(
-        (320.0,), parse_temperature, "of the implicit terms: kelvin, one for each level, or standard"
+        (320.0,),
+        parse_temperature,
+        "temperature in K that linearises the implicit terms: one value, one per level, or standard",
     )
     energy_fixer: bool | None = option(
         None, switch, "return the energy that the dynamics lose (default: if the physics has radiation)"

@@ -14,8 +14,8 @@ class SpinUpModel(ExchangingModel[AtmosphereOptionsT]):
     def spin_up(self, seconds: float) -> None:
         """Run a new state backward, and filter a run twice as long forward with the processes that make rain.
 
-        The sun stays out of it. The backward run cannot undo its heating, which would upset the daily cycle
-        and the tides.
+        Radiation is left out: the backward run cannot undo the sun's heating, which would upset the daily
+        cycle and the tides.
         """
         half = low_pass_weights(seconds, self.dt)
         weights = np.r_[half[-2:0:-1], half[:-1]].tolist()  # the outermost ones are zero

@@ -54,7 +54,7 @@ class Boundary:
     def __init__(
         self, domain: Domain, cells: int, crossed: float, convert: Callable[[Fields], Groups]
     ) -> None:
-        """The zone is so many `cells` wide, and so many are `crossed` by a jet in a step."""
+        """`cells` is the width of the zone, and `crossed` how many cells a jet crosses in a step."""
         self.domain, self.cells, self.convert = domain, cells, convert
         self.weights = domain.surface_group(gentle_weights(domain.grid.depth, cells, crossed))
         self.initial, self.tracers = domain.new_fields(), domain.group(0)
@@ -63,7 +63,7 @@ class Boundary:
         self.offset = 0.0
         """Where among those `times` the run starts."""
         self.time: float | None = None
-        """That of the state to relax to, or None for the initial one."""
+        """The time of the state to relax to, or None for the initial one."""
         self._read: Reader = lambda _index: (self.initial, self.tracers)
         self._frames: dict[int | None, Groups] = {}
 

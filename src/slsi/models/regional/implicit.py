@@ -23,7 +23,7 @@ from slsi.models.regional.coarse import DAMPING, coarse_shares, courant_numbers,
 from slsi.models.regional.domain import Domain
 from slsi.models.regional.options import RegionalOptions
 
-SPLITTING_ERROR = 0.02  # that a cycle of sweeps leaves, times the fastest wave's frequency and tau
+SPLITTING_ERROR = 0.02  # the error left by a cycle of sweeps, times the fastest wave's frequency and tau
 COLD_CYCLES = 3  # of sweeps, when there is no last step to start from
 MOST_ITERATIONS = 200
 ROUNDING = 3e3  # machine epsilons: the residual that a stiff mode may be unable to pass

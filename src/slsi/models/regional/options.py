@@ -76,16 +76,22 @@ class RegionalOptions(AtmosphereOptions):
     diffusion_speed: float = option(
         5.0, number(0, 50), "damps a two-cell wave in the time that this speed takes to cross a cell, m/s"
     )
-    reference_temperature: float = option(320.0, number(150, 1000), "of the implicit terms, in kelvin")
+    reference_temperature: float = option(
+        320.0, number(150, 1000), "temperature about which the implicit terms are linearised, K"
+    )
     tolerance: float = option(1e-3, number(1e-14, 0.1), "relative residual at which an unsplit solve stops")
     implicit_modes: int | None = option(
-        None, integer(0, 500), "modes that scale-selective corrects (default: as stability needs)"
+        None,
+        integer(0, 500),
+        "vertical modes that scale-selective solves implicitly (default: the fast ones)",
     )
-    splitting: bool = option(True, switch, "make those corrections by one-dimensional solves")
+    splitting: bool = option(
+        True, switch, "split the scale-selective corrections into one-dimensional solves"
+    )
     sweeps: int | None = option(
         None, integer(1, 30), "pairs of one-dimensional solves for a mode (default: by its speed)"
     )
-    douglas: bool = option(True, switch, "offset the error of splitting by that of the last step")
+    douglas: bool = option(True, switch, "add the Douglas term, which reduces the splitting error")
 
     @property
     def shape(self) -> tuple[int, int]:

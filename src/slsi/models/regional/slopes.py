@@ -2,8 +2,8 @@
 
 Stable air that is pushed along a sloping level oscillates with the frequency w = N |grad h|. Both terms of
 that oscillation are extrapolated in time, so it grows once w dt passes 0.4: over the Andes, in the
-stratosphere, with the paper's step. Taking (w dt)^2 times its last change from the upslope wind, which is of
-second order and leaves a steady flow alone, raises the limit to 1.
+stratosphere, with the paper's step. Subtracting from the upslope wind (w dt)^2 times its latest change raises
+the limit to 1. That correction is of second order, and leaves a steady flow alone.
 """
 
 import numpy as np

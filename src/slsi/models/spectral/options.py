@@ -30,14 +30,14 @@ class SpectralOptions(PlanetOptions, ModelOptions):
         None, integer(2, 3), "2 or 3 (default: 2 if interpolating with no explicit Coriolis term)"
     )
     trajectory_levels: int = option(
-        2, integer(1, 3), "with two time levels, how many give the trajectories' wind"
+        2, integer(1, 3), "time levels from which a two-level scheme extrapolates trajectory winds"
     )
     nonlinear: str = option(
         "averaged",
         choice("averaged", "midpoint"),
-        "explicit terms averaged along the path, or at its midpoint",
+        "explicit terms averaged along the trajectory, or at its midpoint",
     )
-    trajectory_iterations: int = option(2, integer(1, 10), "interpolations of the wind in finding a path")
+    trajectory_iterations: int = option(2, integer(1, 10), "iterations of each trajectory")
     time_filter: float = option(0.02, number(0, 0.5), "with three time levels, the Asselin coefficient")
     diffusion: float | None = option(
         None, number(0, 1e25), "∇⁴ coefficient in m⁴/s (default: damps the shortest wave in a day)"
