@@ -141,3 +141,19 @@ def test_a_series_of_years_is_averaged_with_a_warning():
 def test_bad_boundaries_are_refused(options, words):
     with pytest.raises(slsi.InputError, match=words):
         slsi.run("earth", **TOY | options)
+
+
+def test_the_corrections_that_errors_recommend_are_options():
+    sea = [labelled(10.0, "SST_cpl", "K"), labelled(0.5, "ice_cov", "%")]
+    xr.merge(sea).to_netcdf("sea.nc")
+    xr.merge([labelled(2.0, "a", "degC"), labelled(5.0, "b", "degC")]).to_netcdf("anomaly.nc")
+    labelled(700.0, "relief", "m").to_netcdf("ground.nc")
+    files = {"sea_temperature": "sea.nc", "sea_anomaly": "anomaly.nc", "orography": "ground.nc"}
+    with pytest.raises(slsi.InputError, match="--names tos=NAME"):
+        slsi.run("earth", **TOY | files)
+    labels = {"names": "tos=SST_cpl,siconc=ice_cov,tos_anomaly=a", "units": "SST_cpl=degC,ice_cov=1"}
+    run = slsi.run("earth", variables="tos,siconc", **TOY | files | labels)
+    for name, expected in {"tos": 285.15, "siconc": 0.5, "orog": 700}.items():
+        np.testing.assert_allclose(run[name], expected, rtol=1e-5)
+    with pytest.raises(slsi.InputError, match="mentions 'ice_cover'"):
+        slsi.run("earth", **TOY | files | labels | {"units": "ice_cover=1"})

@@ -11,13 +11,14 @@ import numpy as np
 
 from slsi.cases.surface import regrid
 from slsi.errors import InputError, InputWarning
-from slsi.io.reading.maps import Maps, optional_maps, read_maps
+from slsi.io.reading.maps import Maps, check_labels, open_maps, optional_maps, read_maps
 from slsi.io.reading.orography import global_orography
+from slsi.io.reading.records import InputOptions
 from slsi.io.writing import configuration
 from slsi.io.writing.files import global_attribute
 from slsi.models.globe import GlobalModel
 from slsi.models.initial import values_at
-from slsi.options import Options, file_path, number, option
+from slsi.options import Options, file_path, inherited, number, option
 from slsi.physics import Land, Ocean, SlabOcean
 from slsi.physics.tiles import checked
 
@@ -70,6 +71,12 @@ class BoundaryOptions(Options):
         "the slab ocean's q-flux: the output of a run with --variables heat_convergence",
         show=_shown,
     )
+    names: tuple[tuple[str, str], ...] | None = inherited(InputOptions, "names", None)
+    units: tuple[tuple[str, str], ...] | None = inherited(InputOptions, "units", None)
+
+    @property
+    def labels(self) -> InputOptions:
+        return InputOptions(names=self.names, units=self.units)
 
 
 def given_orography(model: GlobalModel, options: BoundaryOptions) -> np.ndarray | None:
@@ -79,7 +86,9 @@ def given_orography(model: GlobalModel, options: BoundaryOptions) -> np.ndarray 
         return None
     if _is_data(source):
         named = source.rename("orog") if hasattr(source, "to_dataset") else source
-        return model.ranks.first(lambda: global_orography(grid.rows, grid.columns, named))
+        return model.ranks.first(
+            lambda: global_orography(grid.rows, grid.columns, open_maps(named, "orog", options.labels))
+        )
     heights = _evaluated(model, "orography", source)
     if heights.ndim > 2 or not (np.abs(heights) < HIGHEST_GROUND).all():
         raise InputError(
@@ -94,17 +103,17 @@ def given_surface(model: GlobalModel, options: BoundaryOptions, seasons: bool) -
     _check_use(model, sources)
 
     def read() -> dict[str, np.ndarray]:
-        found = {}
+        found, labels = {}, options.labels
+        check_labels(filter(_is_data, [*sources.values(), options.orography]), labels)
         for name, source in sources.items():
             field = FIELDS[name]
             if not _is_data(source):
                 found[field] = _evaluated(model, name, source)
                 continue
             is_run = name == "heat_convergence" and _check_run(model, source)
-            found[field] = _regridded(
-                model, name, read_maps(source, field, seasons=seasons and name != "land", spin_up=is_run)
-            )
-            if field == "tos" and (ice := optional_maps(source, "siconc", seasons=seasons)):
+            maps = read_maps(source, field, labels, seasons=seasons and name != "land", spin_up=is_run)
+            found[field] = _regridded(model, name, maps)
+            if field == "tos" and (ice := optional_maps(source, "siconc", labels, seasons=seasons)):
                 found["siconc"] = _regridded(model, "", ice).clip(0, 1)
         return found
 

@@ -1,6 +1,7 @@
 """A map of the surface that a user supplies, or one for each calendar month."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from datetime import timedelta
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from slsi.io.reading.archive import Archive, InputOptions, open_archive
 from slsi.io.reading.files import find_files
 from slsi.io.reading.grids import Grid
 from slsi.io.reading.quantities import QUANTITIES
-from slsi.io.reading.records import warn
+from slsi.io.reading.records import ROLES, Catalogue, warn
 from slsi.io.reading.units import conversion
 
 
@@ -22,22 +23,48 @@ class Maps(NamedTuple):
     """(1 or 12, rows, columns) in SI units, January first, with NaN where the file has gaps."""
 
 
-def read_maps(source: Any, name: str, *, seasons: bool = True, spin_up: bool = False) -> Maps:
+def read_maps(
+    source: Any, name: str, labels: InputOptions, *, seasons: bool = True, spin_up: bool = False
+) -> Maps:
     """The quantity `name` in a file, a Dataset or a DataArray, or else the only map that it holds.
 
     Without `seasons`, all times are averaged. With `spin_up`, the source is a run, whose beginning is left
     out if it is long enough: the first of two or more years, or without seasons the first third.
     """
-    return _averaged(_open(source, name), name, seasons, spin_up)
+    return _averaged(open_maps(source, name, labels), name, seasons, spin_up)
 
 
-def optional_maps(source: Any, name: str, *, seasons: bool = True) -> Maps | None:
+def optional_maps(source: Any, name: str, labels: InputOptions, *, seasons: bool = True) -> Maps | None:
     """As `read_maps`, for a quantity that may accompany another."""
-    archive = open_archive(source)
+    archive = open_archive(source, _concerning(source, name, labels))
     return _averaged(archive, name, seasons, False) if name in archive.names else None
 
 
-def _open(source: Any, name: str) -> Archive:
+def check_labels(sources: Iterable[Any], labels: InputOptions) -> None:
+    """Several sources share the corrections, each of which must match a variable in one of them."""
+    if labels.names or labels.units:
+        seen = {name for source in sources for name in _variable_names(source)}
+        Catalogue(labels, seen=seen).check_corrections("the files of the sea and land")
+
+
+def _variable_names(source: Any) -> set[str]:
+    return open_archive(source).index.catalogue.seen
+
+
+def _concerning(source: Any, name: str, labels: InputOptions) -> InputOptions:
+    """The corrections that apply when the quantity `name` is read from this source."""
+    seen = _variable_names(source) if labels.names or labels.units else set()
+    names = [
+        (role, given)
+        for role, given in labels.names or ()
+        if role == name or (role not in QUANTITIES and given in seen)
+    ]
+    units = [(key, text) for key, text in labels.units or () if key in seen or key in ROLES]
+    return InputOptions.parse({"names": names, "units": units})
+
+
+def open_maps(source: Any, name: str, labels: InputOptions) -> Archive:
+    """An archive in which `name` is the variable that is named or recognised as such, or the only map."""
     if hasattr(source, "to_dataset"):
         source = source.to_dataset(name=source.name or name)
     if hasattr(source, "data_vars"):
@@ -45,7 +72,9 @@ def _open(source: Any, name: str) -> Archive:
     else:
         files = [file for file in find_files(source) if file.kind != "grib"]
         contents = {key: item for file in files for key, item in variables.from_file(file).items()}
-    quantity, archive = QUANTITIES[name], open_archive(source)
+    labels = _concerning(source, name, labels)
+    names, units = dict(labels.names or ()), dict(labels.units or ())
+    quantity, archive = QUANTITIES[name], open_archive(source, labels)
     maps = [
         key
         for key, item in contents.items()
@@ -56,16 +85,18 @@ def _open(source: Any, name: str) -> Archive:
     is_anomaly = name == "tos_anomaly"
     if name in archive.names and not is_anomaly:
         return archive
-    chosen = [key for key in maps if key.lower() in quantity.names.split()][:1]
+    usual = [names[name].lower()] if name in names else quantity.names.split()
+    chosen = [key for key in maps if key.lower() in usual]
     chosen = chosen or [key for key in maps if len(maps) == 1 and (is_anomaly or key not in others)]
     if not chosen:
         raise InputError(
             f"There is no {quantity.description} in {archive.origin}, which has "
-            f"{', '.join(maps) or 'no maps'}. Give a NetCDF file with a variable {name}, or with one map."
+            f"{', '.join(maps) or 'no maps'}. If one of these holds it, say which with --names {name}=NAME."
         )
-    scale, _ = conversion(contents[chosen[0]].text("units"), "K") or (None, None)
-    units = {chosen[0]: "K"} if is_anomaly and scale == 1 else {}
-    return open_archive(source, InputOptions.parse({"names": {name: chosen[0]}, "units": units}))
+    label = archive.index.catalogue.units_for(chosen[0], name, contents[chosen[0]].text("units"))
+    if is_anomaly and (conversion(label, "K") or (None,))[0] == 1:
+        units[chosen[0]] = "K"
+    return open_archive(source, InputOptions.parse({"names": names | {name: chosen[0]}, "units": units}))
 
 
 def _averaged(archive: Archive, name: str, seasons: bool, spin_up: bool) -> Maps:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from slsi.errors import InputError
-from slsi.io.reading.archive import Field, open_archive
+from slsi.io.reading.archive import Archive, Field, open_archive
 from slsi.io.reading.grids import METRES_PER_DEGREE
 from slsi.netcdf import open_netcdf
 
@@ -19,7 +19,7 @@ and, unlike a sharper filter, makes no ripples on the sea."""
 def global_orography(nlat: int, nlon: int, source: Any = None) -> np.ndarray:
     """Heights in m at cell centres, (nlat, nlon), from south to north and eastward from longitude 0.
 
-    `source` is a file or Dataset with orography or relief; the default is the package's ETOPO.
+    `source` is a file, Dataset or Archive with orography or relief; the default is the package's ETOPO.
     """
     relief = _relief(source)
     if not relief.grid.is_global:
@@ -75,7 +75,8 @@ def _relief(source: Any) -> Field:
     """Sea floor and missing values, which mark the sea in land-only data, become sea level."""
     if isinstance(source, Field):  # a model's own ground
         return source
-    relief = open_archive(ETOPO if source is None else source).field("orog")
+    archive = source if isinstance(source, Archive) else open_archive(ETOPO if source is None else source)
+    relief = archive.field("orog")
     np.nan_to_num(relief.layers, copy=False)
     if relief.layers.min() < -1000:
         np.maximum(relief.layers, 0, out=relief.layers)
