@@ -8,6 +8,7 @@ import xarray as xr
 import slsi
 from slsi.cases.climates import ANOMALIES, PROFILES, sea_temperature
 from slsi.cli import main
+from slsi.physics.climatology import packaged
 
 TOY = {"resolution": 15, "levels": 6, "duration": "2h", "every": "2h", "mean": False, "quiet": True}
 LAT, LON = np.arange(87.5, -90, -5), np.arange(-177.5, 180, 5)
@@ -72,6 +73,7 @@ def test_an_anomaly_in_celsius_is_added_in_its_month(name):
     np.testing.assert_allclose(change.sel(lat=slice(-50, 50)), 3, atol=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:Earth.s sea ice is kept")
 def test_a_file_a_data_array_and_a_function_give_the_same_sea():
     def kelvin(lat, lon):
         return 290 + 5 * np.cos(np.radians(lat)) * np.sin(np.radians(lon))
@@ -87,7 +89,8 @@ def test_a_file_a_data_array_and_a_function_give_the_same_sea():
 def test_ice_comes_with_the_sea_temperature_or_stays_as_earth_has_it():
     sea, ice = labelled(280.0, "tos", "K"), labelled(50.0, "siconc", "%")
     np.testing.assert_allclose(first("earth", "siconc", sea_temperature=xr.merge([sea, ice])), 0.5, atol=1e-6)
-    assert first("earth", "siconc", sea_temperature=280, land=0).sel(lat=82.5).max() > 0.8
+    with pytest.warns(slsi.InputWarning, match="ice is kept, on water of up to 280 K"):
+        assert first("earth", "siconc", sea_temperature=280, land=0, orography=0).sel(lat=82.5).max() > 0.8
 
 
 def test_land_and_mountains_come_from_files_on_the_command_line():
@@ -118,6 +121,7 @@ def test_the_diagnosed_heat_convergence_holds_a_slab_near_the_fixed_sea():
         first("earth", "tos", ocean="slab", heat_convergence="fixed.nc", slab_depth=1)
 
 
+@pytest.mark.filterwarnings("ignore:Earth.s sea ice is kept")
 def test_a_series_of_years_is_averaged_with_a_warning():
     times = MONTHS.append(MONTHS + pd.DateOffset(years=1))
     series = labelled(np.repeat([280.0, 290.0], 12)[:, None, None], "tos", "K", times)
@@ -157,3 +161,30 @@ def test_the_corrections_that_errors_recommend_are_options():
         np.testing.assert_allclose(run[name], expected, rtol=1e-5)
     with pytest.raises(slsi.InputError, match="mentions 'ice_cover'"):
         slsi.run("earth", **TOY | files | labels | {"units": "ice_cover=1"})
+
+
+def earths(file, name, units):
+    values = packaged(file, name).average(LAT[:, None], LON, 5)
+    return labelled(values.reshape(-1, len(LAT), len(LON)).mean(axis=0), name, units)
+
+
+@pytest.mark.parametrize(
+    ("option", "mistake", "words"),
+    [
+        ("sea_anomaly", lambda sea, land: (sea - 273.15).assign_attrs(units="degC"), "itself a temperature"),
+        ("sea_temperature", lambda sea, land: (0 * sea + 0.3).assign_attrs(units="degC"), "is an anomaly"),
+        ("sea_temperature", lambda sea, land: 260, "raised to freezing point"),
+        ("land", lambda sea, land: 1 - land, "where Earth has sea"),
+        ("land", lambda sea, land: (land > 0.5).where(land > 0.5), "gaps and no sea"),
+        ("land", lambda sea, land: 0, "mountains are kept"),
+    ],
+)
+def test_a_likely_mistake_gets_a_warning(option, mistake, words):
+    given = mistake(earths("sea", "tos", "K"), earths("coast", "sftlf", "1"))
+    with pytest.warns(slsi.InputWarning, match=words):
+        first("earth", "tos", **{option: given})
+
+
+@pytest.mark.filterwarnings("error")
+def test_earths_own_sea_and_land_get_no_warning():
+    first("earth", "tos", sea_temperature=earths("sea", "tos", "K"), land=earths("coast", "sftlf", "1"))

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from slsi.cases.doubts import doubt_file
 from slsi.cases.surface import regrid
 from slsi.errors import InputError, InputWarning
 from slsi.io.reading.maps import Maps, check_labels, open_maps, optional_maps, read_maps
@@ -112,6 +113,7 @@ def given_surface(model: GlobalModel, options: BoundaryOptions, seasons: bool) -
                 continue
             is_run = name == "heat_convergence" and _check_run(model, source)
             maps = read_maps(source, field, labels, seasons=seasons and name != "land", spin_up=is_run)
+            doubt_file(name, maps)
             found[field] = _regridded(model, name, maps)
             if field == "tos" and (ice := optional_maps(source, "siconc", labels, seasons=seasons)):
                 found["siconc"] = _regridded(model, "", ice).clip(0, 1)

@@ -11,6 +11,7 @@ import numpy as np
 from slsi.cases.atmospheres import ClimateOptions
 from slsi.cases.boundaries import BoundaryOptions, given_orography, given_surface
 from slsi.cases.case import Case
+from slsi.cases.doubts import doubt_earth
 from slsi.errors import InputWarning
 from slsi.io.reading.orography import global_orography
 from slsi.models.globe import GlobalModel
@@ -142,6 +143,7 @@ def earth(model: GlobalModel, options: EarthOptions) -> None:
         orog = model.ranks.first(lambda: global_orography(grid.rows, grid.columns))
     _start_air(model, orog, SEA_LEVEL_PRESSURE, options.noise_seed)
     surface = given_surface(model, options, seasons=True)
+    doubt_earth(model, surface, orog if options.orography is None else None)
     if {"tos", "sftlf"} <= surface.keys():  # which would otherwise mean a planet without ice
         usual = packaged("sea", "siconc").average(grid.lat[:, None], grid.lon, grid.spacing)
         surface["siconc"] = _filled(surface.get("siconc"), usual)
