@@ -8,6 +8,8 @@ import xarray as xr
 import slsi
 from slsi.cases.climates import ANOMALIES, PROFILES, sea_temperature
 from slsi.cli import main
+from slsi.io.reading.maps import read_maps
+from slsi.io.reading.records import InputOptions
 from slsi.physics.climatology import packaged
 
 TOY = {"resolution": 15, "levels": 6, "duration": "2h", "every": "2h", "mean": False, "quiet": True}
@@ -117,7 +119,7 @@ def test_the_diagnosed_heat_convergence_holds_a_slab_near_the_fixed_sea():
     assert drift(heat_convergence="fixed.nc") < 0.3 * drift()
     with pytest.warns(slsi.InputWarning, match="diagnosed with slab_depth 1"):
         first("aquaplanet", "tos", ocean="slab", heat_convergence="fixed.nc")
-    with pytest.raises(slsi.InputError, match="covers 1 of the twelve months"):
+    with pytest.raises(slsi.InputError, match="covers 0 of the twelve months"):
         first("earth", "tos", ocean="slab", heat_convergence="fixed.nc", slab_depth=1)
 
 
@@ -188,3 +190,23 @@ def test_a_likely_mistake_gets_a_warning(option, mistake, words):
 @pytest.mark.filterwarnings("error")
 def test_earths_own_sea_and_land_get_no_warning():
     first("earth", "tos", sea_temperature=earths("sea", "tos", "K"), land=earths("coast", "sftlf", "1"))
+
+
+def test_a_part_of_a_month_counts_by_its_length():
+    def heat(days):
+        """No heat, but for 3200 W/m2 from the last first of a month."""
+        start = pd.Timestamp("2001-01-01")
+        end = start + pd.Timedelta(days=days)
+        edges = pd.date_range(start, end, freq="MS").append(pd.DatetimeIndex([end]))
+        values = 3200.0 * (edges[1:] == end)[:, None, None]
+        run = labelled(values, "heat_convergence", "W m-2", edges[:-1] + (edges[1:] - edges[:-1]) / 2)
+        run = run.assign_attrs(cell_methods="time: mean").to_dataset()
+        run["time_bnds"] = ("time", "bnds"), np.column_stack([edges[:-1], edges[1:]])
+        run.time.attrs["bounds"] = "time_bnds"
+        return read_maps(run, "heat_convergence", InputOptions(), spin_up=True).values[:, 0, 0]
+
+    np.testing.assert_allclose(heat(366), [100] + [0] * 11)
+    with pytest.raises(slsi.InputError, match="covers 11 of the twelve"):
+        heat(335)
+    with pytest.raises(slsi.InputError, match="covers 1 of the twelve"):
+        heat(30)

@@ -115,10 +115,12 @@ def _averaged(archive: Archive, name: str, seasons: bool, spin_up: bool) -> Maps
         if seasons and dated and last - first > 32 * 86400:
             raise InputError(f"{what} is averaged over more than a month. Give one map, or monthly ones.")
         month = (time + timedelta(seconds=(first + last) / 2)).month if seasons and dated else 0
-        sums[month] += np.nan_to_num(field.values).astype(float)
-        counts[month] += ~np.isnan(field.values)
-    if seasons and dated and len(sums) < 12:
-        raise InputError(f"{what} covers {len(sums)} of the twelve months. Give one map, or a whole year.")
+        weight = float(last - first) or 1.0  # a run may begin or end with a small part of a month
+        sums[month] += weight * np.nan_to_num(field.values).astype(float)
+        counts[month] += weight * ~np.isnan(field.values)
+    covered = sum(not spin_up or count.max() > 24 * 86400 for count in counts.values())
+    if seasons and (dated or spin_up) and covered < 12:
+        raise InputError(f"{what} covers {covered} of the twelve months. Give one map, or a whole year.")
     if not spin_up and dated and (not seasons or times[-1] - times[0] > timedelta(days=366)):
         how = "by calendar month" if seasons else "over all its times"
         warn(f"{what} is averaged {how}. To follow its dates, give Ocean a function of the date.")
