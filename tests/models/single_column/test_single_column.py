@@ -61,3 +61,14 @@ def test_a_runaway_and_bad_profiles_are_refused():
     model.set_state(ta=280)
     with pytest.raises(slsi.InstabilityError, match="3880 K"):
         slsi.Simulation(model, days=1, quiet=True).run()
+
+
+@pytest.mark.parametrize("physics", ["moist-held-suarez", "boundary-layer"])
+def test_a_scheme_without_an_ocean_feels_the_sea_temperature(physics):
+    run = slsi.run("single-column", physics=physics, sea_temperature=303, days=1, **QUIET)
+    assert run.ts[-1] == pytest.approx(303)
+
+
+def test_a_sea_temperature_inland_gets_a_warning():
+    with pytest.warns(slsi.InputWarning, match="all land"):
+        slsi.run("single-column", place="36.6,-97.5", sea_temperature=303, days=1, **QUIET)
