@@ -2,7 +2,7 @@
 
 import pytest
 
-from slsi.errors import InputError
+from slsi.errors import InputError, InputWarning
 from slsi.physics import Radiation, SlabOcean
 from slsi.physics.catalogue import PhysicsOptions
 
@@ -22,3 +22,8 @@ def test_a_process_cannot_be_added_to_a_suite_that_has_it(physics, twice):
 
 def test_a_function_may_be_repeated():
     assert len(PhysicsOptions.parse({"physics": "drag,drag"}).processes()) == 2
+
+
+def test_a_fixed_sun_says_that_it_has_no_orbit():
+    with pytest.warns(InputWarning, match="Ignoring obliquity: the sun stands still"):
+        PhysicsOptions.parse({"physics": "earth", "zenith_angle": 40, "obliquity": 50}).processes()

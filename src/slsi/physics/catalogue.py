@@ -100,6 +100,13 @@ class PhysicsOptions(RadiationOptions):
                     InputWarning,
                     stacklevel=2,
                 )
+        orbit = "obliquity", "eccentricity", "perihelion"
+        idle = [name for name in orbit if getattr(self, name) not in (0, getattr(PhysicsOptions, name))]
+        if idle and self.zenith_angle is not None and self.names("radiation"):
+            message = (
+                f"Ignoring {', '.join(idle)}: the sun stands still, at zenith_angle {self.zenith_angle:g}."
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
         made = self._made()
         for kind in SINGLE:
             if sum(isinstance(process, kind) for process in made) > 1:
