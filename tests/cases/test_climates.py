@@ -210,3 +210,21 @@ def test_a_part_of_a_month_counts_by_its_length():
         heat(335)
     with pytest.raises(slsi.InputError, match="covers 1 of the twelve"):
         heat(30)
+
+
+def test_a_map_shows_the_coasts_of_the_users_own_land():
+    patches = pytest.importorskip("matplotlib.patches")
+
+    def north_east(lat, lon):
+        return (lat > 0) & (lon > 90)
+
+    run = slsi.run("earth", land=north_east, orography=0, **TOY)
+
+    def coasts(dataset):
+        axes = slsi.plot(dataset, variable="ts", view="-40,40,30,150").axes[0]
+        filled = [each for each in axes.patches if isinstance(each, patches.PathPatch) and each.get_fill()]
+        return [each.get_path() for each in filled]
+
+    corners = [(0.8, 0.8), (-0.8, 0.8), (0.8, -0.7), (-0.9, -0.1)]  # the last three are land on Earth
+    assert list(coasts(run)[0].contains_points(corners)) == [True, False, False, False]
+    assert not coasts(run.drop_vars("sftlf"))

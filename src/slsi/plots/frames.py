@@ -49,8 +49,11 @@ class Frame:
         if view.box:
             label_box(self.axes, view.box)
         self._shores = None
-        if scene.is_real if scene.options.coastlines is None else scene.options.coastlines:
-            shores = self._shores = scene.once(("land", view), lambda: land_outline(view))
+        has_own = "land" in scene.configuration
+        own = scene.dataset.get("sftlf") if has_own else None
+        usual = own is not None if has_own else scene.is_real
+        if usual if scene.options.coastlines is None else scene.options.coastlines:
+            shores = self._shores = scene.once(("land", view), lambda: land_outline(view, own))
             land = PathPatch(shores, facecolor="#3b2f1c16", edgecolor="#453f36", linewidth=0.5, zorder=3.6)
             self.axes.add_artist(land).set_clip_path(self.rim)
 

@@ -18,8 +18,15 @@ def _isolines(points: Pair, values: np.ndarray, *levels: float) -> list[Any]:
     return [line for level in levels for line in generator.lines(level)]
 
 
-def land_outline(view: View) -> Path:
-    latitudes, longitudes, land = coastline_field()
+def land_outline(view: View, own: Any = None) -> Path:
+    """Earth's coasts, or those of a global run's `own` land fraction."""
+    if own is None:
+        latitudes, longitudes, land = coastline_field()
+    else:
+        own = own.isel(dict.fromkeys(set(own.dims) - {"lat", "lon"}, 0)).transpose("lat", "lon")
+        own = own.assign_coords(lon=own["lon"] % 360).sortby(["lat", "lon"])
+        latitudes, longitudes = own["lat"].values, np.append(own["lon"], own["lon"][0] + 360)
+        land = np.concatenate([own, own[:, :1]], axis=1)
     points = view.mesh(2.5 * view.density)
     lat, lon = view.locate(*points)
     place = [
