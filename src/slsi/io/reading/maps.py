@@ -102,7 +102,9 @@ def open_maps(source: Any, name: str, labels: InputOptions) -> Archive:
 def _averaged(archive: Archive, name: str, seasons: bool, spin_up: bool) -> Maps:
     what = f"The {QUANTITIES[name].description} in {archive.origin}"
     times = [time for time in archive.times if archive.has(name, time)] or [archive.start]
-    dated = len(times) > 1
+    first, last = (spin_up and archive.field(name, times[0]).period) or (0, 0)
+    is_run = last > first  # and not a mean that the user has made of one
+    dated = len(times) > 1 or (is_run and last - first < 360 * 86400)
     if spin_up and not seasons:
         times = times[len(times) // 3 :]
     elif spin_up and times[-1] - times[0] > timedelta(days=695):
@@ -118,8 +120,8 @@ def _averaged(archive: Archive, name: str, seasons: bool, spin_up: bool) -> Maps
         weight = float(last - first) or 1.0  # a run may begin or end with a small part of a month
         sums[month] += weight * np.nan_to_num(field.values).astype(float)
         counts[month] += weight * ~np.isnan(field.values)
-    covered = sum(not spin_up or count.max() > 24 * 86400 for count in counts.values())
-    if seasons and (dated or spin_up) and covered < 12:
+    covered = sum(not is_run or count.max() > 24 * 86400 for count in counts.values())
+    if seasons and dated and covered < 12:
         raise InputError(f"{what} covers {covered} of the twelve months. Give one map, or a whole year.")
     if not spin_up and dated and (not seasons or times[-1] - times[0] > timedelta(days=366)):
         how = "by calendar month" if seasons else "over all its times"
