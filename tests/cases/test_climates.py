@@ -228,3 +228,10 @@ def test_a_map_shows_the_coasts_of_the_users_own_land():
     corners = [(0.8, 0.8), (-0.8, 0.8), (0.8, -0.7), (-0.9, -0.1)]  # the last three are land on Earth
     assert list(coasts(run)[0].contains_points(corners)) == [True, False, False, False]
     assert not coasts(run.drop_vars("sftlf"))
+
+
+@pytest.mark.parametrize(("name", "units", "day"), [("tos", "K", 1), ("heat_convergence", "W m-2", 16)])
+def test_monthly_means_without_their_bounds_keep_their_months(name, units, day):
+    values, times = 280 + np.arange(12.0), MONTHS + pd.Timedelta(days=day - 15)
+    means = labelled(values[:, None, None], name, units, times).assign_attrs(cell_methods="time: mean")
+    np.testing.assert_allclose(read_maps(means, name, InputOptions()).values[:, 0, 0], values)

@@ -93,6 +93,10 @@ def with_periods(
         return when.slots, ()
     stamps = sorted(filter(None, when.slots))
     steps = [seconds_between(*pair, when.calendar) for pair in itertools.pairwise(stamps)]
+    # Monthly means of the sea are dated within their months, and lose their bounds in a DataArray.
+    mid_month = sum(14 <= stamp[2] <= 17 for stamp in stamps) > len(stamps) / 2
+    if quantity in ("tos", "tos_anomaly", "siconc") or (quantity == "heat_convergence" and mid_month):
+        return when.slots, ()
     hours = re.search(r"_(\d+)hr?$|^tp(\d\d)$", variable.name.lower())
     from_ecmwf = variable.name in ("tp", "ttr") or variable.name.startswith("total_precipitation")
     caveats = set()
