@@ -145,6 +145,16 @@ def test_a_regional_forecast_has_coasts_and_barbs():
     assert "Barbs" in words(figure)
 
 
+def test_the_boundary_zone_is_outlined_at_its_inner_edge():
+    model = slsi.RegionalModel(center=(0, 0), size="3000km", mesh="100km", levels=4, boundary_cells=5)
+    model.set_state(ta=260.0)
+    figure = slsi.plot(slsi.Simulation(model, duration="1h", quiet=True).run(), coastlines=False)
+    assert "lateral boundary zone" in words(figure)
+    (outline,) = figure.axes[0].collections[0].get_paths()
+    # The map reaches the middles of the outermost cells, 14.5 cells from its own.
+    np.testing.assert_allclose(np.abs(outline.vertices).max(axis=0), 10 / 14.5, atol=0.02)
+
+
 def test_an_animation_has_a_frame_for_each_time(forecast, tmp_path):
     slsi.plot(forecast, output=tmp_path / "run.gif", variable="ps", dpi=40, **BOX)
     with Image.open(tmp_path / "run.gif") as animation:

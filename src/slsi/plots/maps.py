@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import xarray
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from scipy import ndimage
@@ -32,6 +33,7 @@ Values = Callable[[Scene], Any]
 """A map on the model's grid. It is a function so that scales can be fitted to all of an animation."""
 
 WIND = ("ua", "va", "uas", "vas")
+DOMAIN = {"size", "mesh", "boundary_cells"}
 CENTRE_COLOURS = {"H": "#17458f", "L": "#b3202c"}
 HALO = [withStroke(linewidth=2.2, foreground="white", alpha=0.85)]
 
@@ -55,6 +57,8 @@ class Map(Frame):
             draw_tracks(self, scene.parcels)
         if level and "ps" in scene.dataset:
             self._cover(100 * level - self._read(scene, "ps"))
+        if scene.configuration.keys() >= DOMAIN and scene.dataset.coords.keys() >= {"x", "y"}:
+            self._outline_boundary_zone()
 
     def sample(self, values: Any, vector: bool = False) -> np.ndarray:
         """A map of the model's at the points of the view, with NaN where it is not seen."""
@@ -173,6 +177,22 @@ class Map(Frame):
                 zorder=5,
             )
             lines.set_clip_path(self.rim)
+
+    def _outline_boundary_zone(self) -> None:
+        """Show which part of a regional map is tied to the driving model, even if it has been cropped."""
+        from slsi.models.regional.options import RegionalOptions
+
+        domain = RegionalOptions.parse({name: self.scene.configuration[name] for name in DOMAIN})
+        cells, dataset = domain.boundary_cells, self.scene.dataset
+        y, x = (
+            count / 2 - abs(dataset[name]) / domain.mesh
+            for count, name in zip(domain.shape, "yx", strict=True)
+        )
+        depth = self.sample(xarray.where(y < x, y, x).assign_coords(lat=dataset.lat))
+        if (depth < cells).any() and (depth > cells).any():
+            look = {"colors": INK, "linewidths": 0.8, "linestyles": "--", "zorder": 5}
+            self.axes.contour(*self.view.points, depth, [cells], **look).set_clip_path(self.rim)
+            self.note("Dashes: lateral boundary zone")
 
     def _bare(self, values: np.ndarray) -> np.ndarray:
         return np.where(self._covered, np.nan, values)
