@@ -150,7 +150,7 @@ def test_the_boundary_zone_is_outlined_at_its_inner_edge():
     model.set_state(ta=260.0)
     figure = slsi.plot(slsi.Simulation(model, duration="1h", quiet=True).run(), coastlines=False)
     assert "lateral boundary zone" in words(figure)
-    (outline,) = figure.axes[0].collections[0].get_paths()
+    (outline,) = next(each for each in figure.axes[0].collections if isinstance(each, ContourSet)).get_paths()
     # The map reaches the middles of the outermost cells, 14.5 cells from its own.
     np.testing.assert_allclose(np.abs(outline.vertices).max(axis=0), 10 / 14.5, atol=0.02)
 
