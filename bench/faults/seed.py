@@ -1,10 +1,12 @@
 """Seed faults in slsi at random, one at a time, and list those that the tests do not catch.
 
     python bench/faults/record.py                    once, in the folder that holds tests/
-    python bench/faults/seed.py [--count 100] [--seed 0] [--jobs 1] [--only NUMBER...] [--tests PATH...]
+    python bench/faults/seed.py [--count 100] [--seed 0] [--jobs 1] [--only NUMBER...]
+                                [--within PATH...] [--tests PATH...]
 
 A fault exists only in the memory of a forked process, so no file changes, and slsi may be an installed one.
-Tests that start another Python do not see it. Whether a survivor changes any result is left to the reader.
+Another Python does not see it, and would differ from the faulty one for that reason alone, so tests that
+compare processes are left out. Whether a survivor changes any result is left to the reader.
 """
 
 import argparse
@@ -32,6 +34,7 @@ LIBRARIES = (
     "numpy", "scipy.integrate", "scipy.interpolate", "scipy.sparse.linalg", "xarray", "netCDF4",
     "pint", "eccodes", "matplotlib.pyplot", "hypothesis.extra.numpy", "tqdm", "ducc0", "pyproj",
 )  # fmt: skip
+OTHER_PYTHONS = re.compile(r"^tests/parallel/|ensemble|members|ranks")
 MEMORY = 6 << 30
 SPARE_SECONDS = 20  # a batch of tests is taken to hang after three times its usual time and this much more
 
@@ -52,7 +55,7 @@ def runs_on_import(fault: Fault) -> bool:
 
 def batches(fault: Fault, record: dict[str, Any]) -> list[dict[str, float]]:
     """The tests that reach the fault, by file. Quick files, and those of a like name, come first."""
-    sound = {name: test for name, test in record.items() if test["passed"]}
+    sound = {name: test for name, test in record.items() if test["passed"] and not OTHER_PYTHONS.search(name)}
     reached = {name: test.get("lines", {}).get(fault.file, ()) for name, test in sound.items()}
     keys = {line_key(PACKAGE / fault.file, number) for number in range(fault.start[0], fault.end[0] + 1)}
     names = [name for name in sound if keys.intersection(reached[name])]
@@ -156,6 +159,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1, help="faults to try at once")
     parser.add_argument("--only", type=int, nargs="+", help="numbers of the faults to try, among those drawn")
+    parser.add_argument("--within", nargs="+", default=[""], help="draw from these files or folders of slsi")
     parser.add_argument("--tests", nargs="+", help="test files to run, in place of those recorded")
     parser.add_argument("--seconds", type=float, default=60, help="of tests, after which a fault survives")
     arguments, record = parser.parse_args(), load()
@@ -163,10 +167,12 @@ def main() -> None:
         parser.error("there is no record of the tests here; run bench/faults/record.py first")
     for library in LIBRARIES:
         importlib.import_module(library)
-    population, named = list(all_faults(PACKAGE)), [{path: 10.0} for path in arguments.tests or ()]
+    population = [fault for fault in all_faults(PACKAGE) if fault.file.startswith(tuple(arguments.within))]
+    drawn = random.Random(arguments.seed).sample(population, min(arguments.count, len(population)))
+    named = [{path: 10.0} for path in arguments.tests or ()]
     tasks = [
         (number, fault, named or batches(fault, record), arguments.seconds)
-        for number, fault in enumerate(random.Random(arguments.seed).sample(population, arguments.count))
+        for number, fault in enumerate(drawn)
         if arguments.only is None or number in arguments.only
     ]
     with multiprocessing.get_context("fork").Pool(arguments.jobs) as pool:
