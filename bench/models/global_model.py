@@ -32,7 +32,7 @@ def steps(analysis: Path, _: Path) -> None:
     print("| scheme | step | day 1 | day 3 | day 5 | day 10 |\n|---|---|---|---|---|---|")
     for scheme in "settls", "bates":
         setting = {"resolution": 2.5, "levels": 16, "days": 10, "every": "1d", "pressure_levels": 500}
-        setting |= {"numerics": "classic", "physics": "drag,convection"}
+        setting |= {"numerics": "classic", "physics": "drag,convection", "filter_span": "6h"}
         short, *longer = (
             slsi.forecast(analysis, scheme=scheme, dt=f"{minutes}min", quiet=True, **setting).zg[:, 0]
             for minutes in (10, 30, 60)
