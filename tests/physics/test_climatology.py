@@ -1,10 +1,13 @@
+from datetime import timedelta
+
 import cftime
 import numpy as np
 import pytest
+from air import make_air
 from hypothesis import given
 from hypothesis import strategies as st
 
-from slsi.physics.climatology import FOLDER, Map, at_date, packaged
+from slsi.physics.climatology import FOLDER, Map, at_date, keeping_means, packaged
 
 LAT, LON = np.arange(180) - 89.5, np.arange(360) + 0.5
 
@@ -70,3 +73,30 @@ def test_months_are_interpolated_between_their_middles(calendar):
     assert at_date(months, cftime.datetime(1, 4, 16, calendar=calendar)) == 3
     assert at_date(months, cftime.datetime(2000, 3, 1, calendar=calendar)) == 1.5
     assert at_date(months, cftime.datetime(2001, 1, 1, calendar=calendar)) == 5.5
+
+
+@given(st.integers(0, 330 * 86400))
+def test_the_interpolation_advances_by_the_second(seconds):
+    date = cftime.datetime(2001, 1, 16, calendar="360_day") + timedelta(seconds=seconds)
+    assert at_date(30 * 86400.0 * np.arange(12), date) == pytest.approx(seconds, abs=0.01)
+
+
+def test_adjusted_months_interpolate_to_their_given_means():
+    means = np.random.default_rng(0).normal(size=12)
+    adjusted, first = keeping_means(means), cftime.datetime(2001, 1, 1, 12, calendar="360_day")
+    daily = [at_date(adjusted, first + timedelta(days=day)) for day in range(360)]
+    np.testing.assert_allclose(np.reshape(daily, (12, 30)).mean(axis=1), means, atol=1e-3)
+
+
+def test_a_box_smaller_than_the_maps_cells_interpolates_linearly():
+    values = np.zeros((180, 360))
+    values[90, 10] = 1  # at 0.5°N 10.5°E
+    means = Map(values, LAT, LON).average([0.5, 0.75, 0.5, 0.25], [10.5, 10.5, 9.75, 11], 0.01)
+    assert means == pytest.approx([1, 0.75, 0.25, 0.375], abs=1e-3)
+
+
+def test_a_model_sees_the_mean_over_a_cell_of_its_own_width():
+    """Its cells are 200 km wide, and these lie 50 km inside a straight coast."""
+    quarter = Map(1.0 * (LAT[:, None] > 0) * (LON < 180), LAT, LON)
+    air = make_air(np.full((26, 1, 2), 280.0), lat=[0.45, 60], lon=[90, 0.9])
+    assert quarter.on(air)[0] == pytest.approx([0.75, 0.75], abs=1e-3)

@@ -4,6 +4,7 @@ import cftime
 import numpy as np
 import pytest
 from air import make_air
+from scipy.special import gamma, gammainc
 
 from slsi.errors import InputError
 from slsi.numerics.levels import Levels, stretched_interfaces
@@ -38,3 +39,23 @@ def test_idealised_ozone():
     assert not dobson_units("none").any()
     with pytest.raises(InputError, match="mole fractions"):
         dobson_units(lambda air: 3.0)
+
+
+def test_symmetric_ozone_is_the_mean_of_the_year_and_the_hemispheres():
+    year = np.mean([dobson_units("climatology", month, count=3) for month in range(1, 13)], axis=0)
+    np.testing.assert_allclose(dobson_units("symmetric"), (year + year[::-1]) / 2, rtol=1e-3)
+
+
+def test_ozone_is_linear_between_the_latitudes_of_its_table():
+    """Those are 85°S, 75°S and so on."""
+    columns = dobson_units("climatology").ravel()
+    np.testing.assert_allclose(columns[2:-1:2], (columns[1:-2:2] + columns[3::2]) / 2, rtol=1e-4)
+
+
+def test_each_layer_has_the_mean_of_the_profile_of_wing_et_al():
+    """Their profile is a gamma distribution in pressure."""
+    air = make_air(np.full((26, 1, 1), 250.0))
+    hectopascals, shape, scale = air.interface_pressure.ravel().astype(float) / 100, 1.83209, 11.3515
+    ppmv = 3.6478 * scale**shape * gamma(shape) * np.diff(gammainc(shape, hectopascals / scale))
+    ours = 1e6 * mass_fraction("rcemip", air).ravel() * 28.97 / 48
+    np.testing.assert_allclose(ours, ppmv / np.diff(hectopascals), atol=0.01)

@@ -17,7 +17,7 @@ from slsi.numerics.backend import Backend
 from slsi.numerics.levels import Levels, stretched_interfaces
 from slsi.physics.catalogue import PhysicsOptions
 from slsi.physics.clouds import Clouds
-from slsi.physics.gases import packaged_table
+from slsi.physics.gases import packaged_table, usual_humidity
 from slsi.physics.radiation import Radiation
 from slsi.physics.sun import Sun
 from slsi.planet import EARTH, STEFAN_BOLTZMANN
@@ -268,3 +268,10 @@ def test_an_albedo_in_per_cent_is_refused():
 def test_co2_beyond_the_fit_gets_a_warning(co2):
     with pytest.warns(InputWarning, match="140 to 2240 ppm"):
         Radiation(co2=co2).start(sounding())
+
+
+def test_the_usual_humidity_is_that_of_manabe_and_wetherald():
+    """77% at the ground, falling linearly to none at sigma 0.02. Saturation at 20 °C is 2339 Pa."""
+    pressure = np.array([9e4, 0.51 * 9e4, 9e3])
+    vapour = usual_humidity(np.full(3, 293.15), pressure, 9e4) * pressure / 0.622
+    np.testing.assert_allclose(vapour / 2339, [0.77, 0.385, 0], rtol=0.003)
