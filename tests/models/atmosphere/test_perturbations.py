@@ -48,6 +48,14 @@ def test_the_wind_has_the_size_asked_for_and_dies_away_in_the_stratosphere():
     assert high < 0.1
 
 
+def test_noise_in_the_temperature_has_the_size_asked_for():
+    model = slsi.GlobalModel(resolution=5, levels=6, model_levels=True)
+    model.set_state(ta=260.0)
+    model.perturb(0, 2.0)
+    squares = ((model.fields(["ta"])["ta"].data - 260) ** 2).mean(axis=(0, 2))
+    assert np.sqrt(np.average(squares, weights=model.grid.cos)) == pytest.approx(2, rel=0.15)
+
+
 def test_pairs_are_opposite_and_differ_from_other_pairs():
     first, second, third = (perturbation([0.5], draw) for draw in (1, 2, 3))
     for one, other in zip(first, second, strict=True):
@@ -115,6 +123,15 @@ class TestStochasticPhysics:
         np.testing.assert_allclose(factor[1], factor[2], atol=1e-3)
         assert -1e-3 < factor.min() < factor.max() < 2.001
         assert factor[2].std() == pytest.approx(0.5, abs=0.1)
+
+    def test_a_step_takes_the_pattern_at_its_middle(self, kind):
+        source = kind(lambda air: {"hus": 1e-4 / air.dt})
+        model = slsi.GlobalModel(resolution=15, levels=3, dt="5h", physics=[source], draw=1, perturb_wind=0)
+        model.set_state(ta=260.0, hus=1e-4)
+        model.step(5 * 3600.0)
+        pattern = Pattern(MemberOptions(draw=1), model.grid.lat[:, None], model.grid.lon[None]).at(7.5 * 3600)
+        factor = model.to_xarray().hus.values[1] / 1e-4 - 1
+        np.testing.assert_allclose(factor, np.clip(1 + pattern / 2, 0, 2), atol=0.01)
 
     def test_humidity_stays_between_zero_and_saturation(self, make, kind):
         def saturated(air):

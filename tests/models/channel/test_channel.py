@@ -121,3 +121,19 @@ def test_the_picture_shows_height_and_potential_vorticity():
     for axes, field in zip(plot(result).axes, (result.h[-1], 1e8 * result.pv[-1]), strict=False):
         shaded = axes.collections[0]
         assert (shaded.zmin, shaded.zmax) == pytest.approx((float(field.min()), float(field.max())))
+
+
+def test_the_integrals_of_a_wave_on_a_current():
+    """The channel is narrow and on the equator, so it is a plane. The layer is thin, so the wind counts."""
+    model = slsi.ChannelModel(south=-2, north=2, period="4000km", mesh="50km")
+    wave = np.sin(2 * np.pi * model.x / 4e6)
+    model.set_state(h=10 + 2 * wave, ua=3 + 4 * wave, va=0)
+    fields = {name: each.data for name, each in model.fields().items()}
+    kinetic = (10 * (3**2 + 4**2 / 2) + 2 * 3 * 4) / 2
+    exact = {
+        "mass": 10,
+        "energy": kinetic + EARTH.gravity * (10**2 + 2**2 / 2) / 2,
+        "eddy_energy": (10 * 4**2 + EARTH.gravity * 2**2) / 4,
+        "rms_divergence": 4 * 2 * np.pi / 4e6 / np.sqrt(2),
+    }
+    assert {name: float(fields[name]) for name in exact} == pytest.approx(exact, rel=0.003)

@@ -58,7 +58,25 @@ def test_a_long_gravity_wave_has_its_exact_period(scheme):
 
 
 def test_the_rossby_haurwitz_wave_keeps_its_range_for_fifteen_days():
-    """A T213 run spans 8087 to 10541 m; the deepest troughs need a finer grid than this."""
+    """Dinosaur at T63 spans 8149 to 10531 m; the deepest troughs need a finer grid than this."""
     final = slsi.run("williamson6", days=15, every="15d", quiet=True).h[-1]
-    assert float(final.max()) == pytest.approx(10541, abs=50)  # measured 10510
-    assert float(final.min()) == pytest.approx(8087, abs=150)  # measured 8202
+    assert float(final.max()) == pytest.approx(10531, abs=40)  # measured 10510
+    assert float(final.min()) == pytest.approx(8149, abs=80)  # measured 8202
+
+
+@pytest.mark.parametrize("kind", [slsi.ShallowWaterModel, slsi.SpectralShallowWaterModel])
+def test_the_mass_energy_and_vorticity_of_a_rotation_over_the_poles(kind):
+    """A layer 2 m deep on ground 3 m high, so that the kinetic and the potential energy both count."""
+    model = kind(resolution=5, precision="double")
+    model.set_state(
+        h=5.0,
+        orog=3.0,
+        ua=lambda lat, lon: 12 * np.sin(np.radians(lat)) * np.cos(np.radians(lon)),
+        va=lambda lat, lon: -12 * np.sin(np.radians(lon)),
+    )
+    fields = {name: each.data for name, each in (model.constants() | model.fields()).items()}
+    kinetic, potential = 2 * 12**2 / 3, EARTH.gravity * (5**2 - 3**2) / 2
+    assert (fields["mass"], fields["energy"]) == pytest.approx((2, kinetic + potential), rel=0.002)
+    np.testing.assert_allclose(fields["h"], 5)
+    shape = np.outer(np.cos(np.radians(fields["lat"])), np.cos(np.radians(fields["lon"])))
+    np.testing.assert_allclose(fields["vorticity"] * EARTH.radius / 24, -shape, atol=0.03)

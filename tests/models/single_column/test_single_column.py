@@ -72,3 +72,28 @@ def test_a_scheme_without_an_ocean_feels_the_sea_temperature(physics):
 def test_a_sea_temperature_inland_gets_a_warning():
     with pytest.warns(slsi.InputWarning, match="all land"):
         slsi.run("single-column", place="36.6,-97.5", sea_temperature=303, days=1, **QUIET)
+
+
+def test_functions_see_the_start_of_a_step_and_processes_its_end():
+    seen = []
+
+    def note(air):
+        seen.append((air.time / 3600, air.date.hour))
+        return {}
+
+    class Clock(slsi.Process):
+        def __call__(self, air):
+            return note(air)
+
+    model = slsi.SingleColumnModel(physics=[note, Clock()], dt="2h")
+    model.set_state(ta=280.0)
+    model.step(3 * 3600.0)
+    assert seen[-2:] == [(3, 3), (5, 5)]
+    assert model.date.hour == 5
+
+
+def test_isothermal_heights_start_from_the_ground():
+    model = slsi.SingleColumnModel(physics=[])
+    model.set_state(ta=280.0, ps=9e4, orog=900.0)
+    exact = 900 + EARTH.gas_constant * 280 / EARTH.gravity * np.log(9e4 / model.constants()["plev"].data)
+    np.testing.assert_allclose(model.fields()["zg"].data, exact, atol=0.1)

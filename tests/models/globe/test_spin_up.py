@@ -1,0 +1,45 @@
+"""The digital filter with physics is centred on the start."""
+
+import numpy as np
+
+import slsi
+
+
+class Heater(slsi.Process):
+    """A kelvin an hour."""
+
+    def __call__(self, air):
+        return {"ta": 1 / 3600}
+
+
+class RainyHeater(Heater):
+    diagnostics = {"pr": slsi.Diagnostic("kg m-2 s-1", "rain")}
+
+    def __init__(self, note):
+        self.note = note
+
+    def __call__(self, air):
+        self.note(air.time / 3600)
+        return super().__call__(air) | {"pr": 0 * air.ps}
+
+
+def test_only_the_processes_that_rain_act_and_on_average_for_the_span():
+    """The processes start four hours early. The last state has no weight, and is not needed."""
+    hours = []
+    physics = [Heater(), RainyHeater(lambda hour: hours.append(hour))]
+    model = slsi.GlobalModel(resolution=20, levels=2, dt="1h", model_levels=True, physics=physics)
+    model.set_state(ta=260.0)
+    model.spin_up(4 * 3600)
+    assert hours[:8] == [-4, -3, -2, -1, 0, 1, 2, 3]
+    np.testing.assert_allclose(model.fields()["ta"].data, 264, atol=1e-3)
+
+
+def test_a_slowly_moving_tracer_stays_where_it_was():
+    """It moves by a hundredth of its amplitude in each step."""
+    options = {"rotation_rate": 0, "limiter": False, "model_levels": True, "physics": "precipitation"}
+    model = slsi.GlobalModel(resolution=10, levels=2, dt="1h", **options)
+    model.set_state(ta=260.0, hus=1e-6, ua=lambda sigma, lat, lon: 18 * np.cos(np.radians(lat)))
+    model.add_tracer("dye", lambda sigma, lat, lon: 2 + np.cos(np.radians(lat)) * np.cos(np.radians(lon)))
+    before = model.fields()["dye"].data.copy()
+    model.spin_up(4 * 3600)
+    np.testing.assert_allclose(model.fields()["dye"].data, before, atol=1e-3)

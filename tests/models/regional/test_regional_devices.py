@@ -1,0 +1,83 @@
+"""The diffusion, the boundary zone and the damping over slopes do what the manual says."""
+
+import numpy as np
+import pytest
+
+import slsi
+from slsi.groups import Motion, Terms
+from slsi.models.regional.boundary import continue_inward, gentle_weights
+from slsi.models.regional.slopes import SlopeDamping
+from slsi.planet import EARTH
+
+
+def on_the_equator(**options):
+    usual = {"center": (0, 10), "size": "1000km", "mesh": "50km", "levels": 3, "boundary_cells": 4}
+    return slsi.RegionalModel(**usual | options, model_levels=True, precision="double")
+
+
+@pytest.mark.parametrize("scheme", ["scale-selective", "semi-implicit", "leapfrog"])
+def test_a_two_cell_wave_decays_in_the_time_that_the_diffusion_speed_takes_to_cross_a_cell(scheme):
+    model = on_the_equator(scheme=scheme, dt="20s", diffusion_speed=50)
+    model.set_state(ta=260.0, va=np.broadcast_to(1e-3 * (-1.0) ** np.arange(20), (3, 20, 20)))
+    before = model.fields()["va"].data[1, 10, 10]
+    for step in range(6):
+        model.step(20.0 * step)
+    assert np.log(before / model.fields()["va"].data[1, 10, 10]) == pytest.approx(120 * 50 / 50e3, rel=0.05)
+
+
+def test_the_driving_models_weight_is_one_as_far_as_a_jet_goes_and_then_falls_to_zero():
+    """As a squared cosine over the inner half of the zone, or as a cubic if there is more room."""
+    depth = np.array([0, 2, 4, 6, 8, 10, 12, 13])
+    for crossed in 6, 9:
+        assert gentle_weights(depth, 12, crossed) == pytest.approx([1, 1, 1, 1, 0.75, 0.25, 0, 0])
+    assert gentle_weights(depth, 12, 4) == pytest.approx([1, 1, 1, 27 / 64, 1 / 8, 1 / 64, 0, 0])
+
+
+def test_the_zone_is_continued_inward_along_straight_lines():
+    row, _, column = np.ogrid[:20, :1, :22]
+    plane = 1.0 + 2 * row - 3 * column
+    values = plane.copy()
+    values[3:-3, :, 3:-3] = 1e6
+    continued = continue_inward(values, 3)
+    assert (continued[7:-7, :, 7:-7] == 1e6).all()
+    continued[7:-7, :, 7:-7] = plane[7:-7, :, 7:-7]
+    np.testing.assert_array_equal(continued, plane)
+
+
+def test_the_edge_follows_driving_states_linearly_between_uneven_times():
+    model = on_the_equator(dt="1h")
+    model.set_state(ta=260.0)
+    model.drive([-3600, 7200, 21600], lambda n: {"ta": [259.0, 262, 254][n], "ps": 1e5, "ua": 0, "va": 0})
+    run = slsi.Simulation(model, duration="6h", every="1h", quiet=True).run()
+    np.testing.assert_allclose(run.ta[:, 1, 0, 10], [260, 261, 262, 260, 258, 256, 254], atol=0.05)
+
+
+def damping_on_a_slope(change, dt, exponent=0):
+    """Of the (u, v) that has just changed by so much, on ground that rises by 3 m/km east and 4 north."""
+    model = on_the_equator(levels=10, size="600km")
+
+    def orog(lat, lon):
+        return EARTH.radius * np.radians(0.003 * (lon - 10) + 0.004 * lat)
+
+    def ps(lat, lon):
+        return 1e5 * np.exp(-EARTH.gravity * orog(lat, lon) / (EARTH.gas_constant * 250))
+
+    model.set_state(ta=lambda sigma, lat, lon: 250 * sigma**exponent, orog=orog, ps=ps)
+    domain = model._domain
+    carried, future, wind = domain.zeros(Terms), domain.zeros(Motion), domain.zeros(Motion)
+    for old, new, difference in zip(wind.vector, future.vector, change, strict=True):
+        old[...], new[...] = 7, 7 + difference
+    damping = SlopeDamping(domain, model._now)
+    damping.set_step(dt)
+    damping.damp(carried, future, wind)
+    return [domain.mesh.inner(field)[6, 5, 6] for field in (carried.u, carried.v)]
+
+
+def test_the_upslope_wind_loses_a_share_of_its_change_if_the_step_is_long_and_the_air_stable():
+    """The share is (w dt)², where w is the slope times the buoyancy frequency of isothermal air."""
+    period = np.sqrt(EARTH.heat_capacity * 250) / EARTH.gravity / 0.005  # over 2 pi
+    assert damping_on_a_slope((3, 4), 0.5 * period) == pytest.approx([-0.75, -1], rel=0.01)
+    assert damping_on_a_slope((3, 4), 2 * period) == pytest.approx([-2.7, -3.6], rel=0.01)  # at most 0.9
+    assert damping_on_a_slope((4, -3), 0.5 * period) == pytest.approx([0, 0], abs=0.01)
+    assert damping_on_a_slope((3, 4), 0.3 * period) == [0, 0]
+    assert damping_on_a_slope((3, 4), 0.5 * period, EARTH.kappa) == pytest.approx([0, 0], abs=0.02)

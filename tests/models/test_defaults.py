@@ -1,0 +1,118 @@
+"""The default steps, the limits and the estimates of memory that the manual gives."""
+
+import math
+
+import pytest
+
+import slsi
+from slsi.models.globe.planets import defaults_for
+from slsi.planet import EARTH
+
+SPECTRAL, REGION = slsi.SpectralShallowWaterModel, {"center": (45, 10)}
+
+
+def options_of(model, **given):
+    return model.options_type.parse(given)
+
+
+def memory(model, **given):
+    return model.memory_needed(options_of(model, **given))
+
+
+@pytest.mark.parametrize(
+    ("resolution", "minutes"), [(5, 60), (2, 60), (1.5, 45), (1.25, 30), (1, 30), (0.25, 7.5), (0.02, 0.5)]
+)
+def test_the_global_step_is_a_round_one_within_half_an_hour_for_each_degree(resolution, minutes):
+    assert options_of(slsi.GlobalModel, resolution=resolution).resolved().dt == 60 * minutes
+
+
+def test_a_smaller_planet_takes_shorter_steps():
+    small = {"radius": EARTH.radius / 4}
+    assert options_of(slsi.GlobalModel, **small).resolved().dt == 900
+    assert SPECTRAL.usual_step(options_of(SPECTRAL, **small)) == 900
+
+
+@pytest.mark.parametrize(("truncation", "minutes"), [(42, 60), (106, 60), (126, 30), (213, 20), (319, 15)])
+def test_the_spectral_step_is_an_hour_up_to_t106_and_shorter_above(truncation, minutes):
+    assert SPECTRAL.usual_step(options_of(SPECTRAL, truncation=truncation)) == 60 * minutes
+
+
+@pytest.mark.parametrize("truncation", [21, 106, 319])
+def test_the_eulerian_step_is_stable_for_120_metres_a_second_and_not_needlessly_short(truncation):
+    dt = SPECTRAL.usual_step(options_of(SPECTRAL, truncation=truncation, scheme="eulerian"))
+    assert 0.6 < 120 * dt * truncation / EARTH.radius <= 1
+    assert 3600 % dt == 0
+
+
+@pytest.mark.parametrize(("resolution", "truncation"), [(2.8125, 42), (1.875, 63), (1.125, 106)])
+def test_a_resolution_gives_the_customary_truncation(resolution, truncation):
+    assert options_of(SPECTRAL, resolution=resolution).highest_degree == truncation
+
+
+@pytest.mark.parametrize(
+    ("given", "minutes", "rise"),
+    [
+        ({"mesh": "50km"}, 60, 500),
+        ({"mesh": "25km"}, 30, 500),
+        ({"mesh": "75km"}, 60, 750),
+        ({"mesh": "200km"}, 60, 1000),
+        ({"mesh": "25km", "physics": "earth"}, 20, 750),
+        ({"mesh": "10km", "physics": "earth"}, 12, 500),
+        ({"mesh": "50km", "physics": "earth"}, 20, 1000),
+        ({"mesh": "50km", "physics": "earth", "numerics": "classic"}, 20, 500),
+        ({"mesh": "50km", "physics": "earth", "dt": "40min"}, 40, 750),
+        ({"mesh": "50km", "dt": "10min"}, 10, 500),
+        ({"mesh": "50km", "dt": "2h"}, 120, 500),
+    ],
+    ids=str,
+)
+def test_the_regional_step_and_the_greatest_rise_between_cells(given, minutes, rise):
+    """An hour for each 50 km bears 500 m. A shorter default step bears more in proportion, up to 1000 m."""
+    options = options_of(slsi.RegionalModel, **REGION, **given).resolved()
+    assert (options.dt / 60, options.steepest_step) == pytest.approx((minutes, rise))
+
+
+@pytest.mark.parametrize("size", ["1500km", "15000km,9000km"])
+def test_the_leapfrog_step_just_holds_the_external_wave_in_the_smallest_cell(size):
+    """On a C grid the limit is c dt = dx / sqrt(8). The map shrinks the cells in the corners."""
+    options = options_of(slsi.RegionalModel, **REGION, size=size, scheme="leapfrog").resolved()
+    from_middle = 2 * math.atan(math.hypot(*options.size) / 2 / (2 * EARTH.radius))
+    smallest = 50e3 * (1 + math.cos(from_middle)) / 2
+    assert 330 < smallest / math.sqrt(8) / options.dt < 345
+
+
+def test_air_like_earths_keeps_the_defaults():
+    usual = options_of(slsi.GlobalModel)
+    for pressure, warmest in (8.1e4, 170), (1.2e5, 319):
+        assert all(x == getattr(usual, name) for name, x in defaults_for(pressure, warmest).items())
+
+
+@pytest.mark.parametrize(("pressure", "warmest"), [(610, 150), (7e4, 330), (1.5e5, 94), (9.2e6, 735)])
+def test_other_air_gets_levels_in_proportion_and_a_reference_a_tenth_warmer(pressure, warmest):
+    defaults = defaults_for(pressure, warmest)
+    shares = [100 * level / pressure for level in defaults["pressure_levels"]]
+    assert shares == pytest.approx([1, 0.85, 0.7, 0.5, 0.3, 0.25, 0.2, 0.1, 0.05], rel=0.01)
+    assert 0 <= defaults["reference_temperature"][0] - 1.1 * warmest < 10
+
+
+def test_the_estimate_of_memory_grows_as_the_measured_peak_does():
+    """The manual's dry forecasts take 498 MB at 1° and 1491 MB at 0.5°."""
+    growth = memory(slsi.GlobalModel, resolution=0.5) - memory(slsi.GlobalModel, resolution=1)
+    assert growth == pytest.approx(1491e6 - 498e6, rel=0.2)
+
+
+@pytest.mark.parametrize(("model", "place"), [(slsi.GlobalModel, {}), (slsi.RegionalModel, REGION)])
+def test_the_estimate_of_memory_counts_precision_physics_and_output(model, place):
+    def over_the_usual(**given):
+        return memory(model, levels=26, **place, **given) / memory(model, levels=26, **place)
+
+    assert over_the_usual(precision="double") == 2
+    assert 1 < over_the_usual(physics="earth") < 2
+    assert 1 < over_the_usual(pressure_levels=list(range(50, 1001, 50))) < 1.15
+    assert over_the_usual(backend="numpy") > 1.5
+
+
+def test_a_region_needs_the_memory_of_its_driving_model_too():
+    alone = memory(slsi.RegionalModel, **REGION, levels=26)
+    nested = memory(slsi.RegionalModel, **REGION, levels=26, driving_resolution=1)
+    assert nested == pytest.approx(alone + memory(slsi.GlobalModel, resolution=1))
