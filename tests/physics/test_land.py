@@ -85,3 +85,22 @@ def test_new_land_in_the_pacific_is_plausible():
     assert [s["land_albedo"], s["land_roughness"], s["snw"]] == pytest.approx([0.2, 0.1, 0], abs=0.01)
     assert 290 < s["tsl_deep"] < 302
     assert 50 < s["mrso"] < 200
+
+
+def conduct(soil, dt):
+    """The four temperatures after a step with no heating."""
+    site = Site(sounding(290), [Land()], {"sftlf": 1.0, "snw": 0.0}, dt=dt)
+    land = site.processes[0]
+    land.soil = np.reshape(soil, (4, 1, 1)).astype(float)
+    site.step()
+    return land.soil.ravel()
+
+
+def test_a_uniform_gradient_carries_fouriers_flux_from_the_top_layer_to_the_lowest():
+    soil = 300 - 10 * np.array([0.05, 0.25, 0.7, 2])
+    gains = 2.2e6 * np.array([0.1, 0.3, 0.6, 2]) * (conduct(soil, 1.0) - soil)
+    assert gains == pytest.approx([-11, 0, 0, 11], abs=1e-3)
+
+
+def test_a_very_long_step_evens_out_two_layers_without_overshooting():
+    assert conduct([280, 280, 280, 293], 1e12)[2:] == pytest.approx([290, 290], abs=1e-3)

@@ -40,7 +40,7 @@ def test_a_full_calculation_takes_the_height_of_the_sun_over_the_hours_for_which
     assert west > 1.05 * middle
 
 
-@pytest.mark.parametrize("steps", [7, 11, 13])
+@pytest.mark.parametrize("steps", [7, 19, 21])
 def test_rounding_of_the_time_does_not_shift_a_full_calculation(steps):
     """The air warms at each step, which the ground sees only after a full calculation."""
     air, radiation = columns_at([0], dt=3600 / steps), Radiation(interval="1h")
@@ -48,6 +48,14 @@ def test_rounding_of_the_time_does_not_shift_a_full_calculation(steps):
         radiation(replace(after(air, n * air.dt), ta=air.ta + n))["rlds"].item() for n in range(4 * steps + 1)
     ]
     assert list(np.flatnonzero(np.diff(seen)) + 1) == [steps, 2 * steps, 3 * steps, 4 * steps]
+
+
+@pytest.mark.parametrize(("hours", "anew"), [(3, False), (5, True)])
+def test_a_lengthened_step_is_calculated_anew_if_most_of_it_lies_beyond_the_last_calculation(hours, anew):
+    """That holds for two hours more."""
+    air, radiation = columns_at([0], dt=3600.0), Radiation()
+    longer = replace(after(air, 3600.0 * hours), dt=3600.0 * hours, ta=air.ta + 1)
+    assert (radiation(air)["rlds"].item() != radiation(longer)["rlds"].item()) == anew
 
 
 def test_the_ozone_follows_the_seasons():

@@ -48,6 +48,7 @@ def test_the_top_soil_starts_between_skin_and_air_unless_it_is_given_and_bare(la
 def test_the_other_layers_follow_the_given_ones_and_less_so_at_depth(land):
     top, second, deep, bottom = land.soil[:, 0, :2]
     assert second == pytest.approx((top + deep) / 2)
+    assert bottom == pytest.approx([283, 283], abs=8)  # near the yearly mean in France
     assert 0 < np.diff(bottom).item() < 0.9 * np.diff(deep).item()
 
 

@@ -136,6 +136,11 @@ def test_the_lipschitz_number_is_the_step_times_any_derivative_of_the_wind(name,
     assert lipschitz == pytest.approx(0.1, rel=0.06)
 
 
+def test_the_lipschitz_number_of_a_vortex_is_its_angular_speed_and_not_its_vorticity():
+    (lipschitz,) = read(globe(ua=patch_of_wind(0, -0.1), va=patch_of_wind(0.1, 0)), "lipschitz")
+    assert lipschitz == pytest.approx(0.1, rel=0.06)
+
+
 def test_the_vertical_numbers_of_an_overturning():
     """By continuity, a divergence of D cos(2 pi sigma) makes sigma change at D sin(2 pi sigma) / (2 pi)."""
 

@@ -80,6 +80,25 @@ def test_the_start_is_geostrophic_at_every_height():
         assert imbalance.sel(plev=pressure).std() < 0.2 * start.va.sel(plev=pressure).std()
 
 
+@pytest.mark.parametrize("sigma", [0.1, 0.5, 1.0])
+def test_temperature_and_pressure_balance_the_wind_along_a_parallel(sigma):
+    """By the thermal wind on isobars of the standard atmosphere, and by geostrophy at the ground."""
+    lon, levels = np.arange(0.0, 90, 0.25)[None], sigma * np.exp([-0.01, 0, 0.01])
+    member, ps = MemberOptions(draw=1, perturb_wind=2.0), np.full(lon.shape, 1e5)
+    change = balanced_perturbation(member, np.array([[30.0]]), lon, 220e3, levels, ps, EARTH)
+    dx = EARTH.radius * np.cos(np.radians(30)) * np.radians(0.25)
+
+    def assert_balanced(wind, kelvins):
+        force = EARTH.gas_constant * np.gradient(kelvins[0], dx)
+        assert (EARTH.rotation_rate * wind[0] - force).std() < 0.02 * force.std()  # f is that rate at 30°
+
+    lapse = 0.19 * 288.15 * sigma**0.19 if sigma > 0.23 else 0  # dT / d ln p
+    on_isobars = change.temperature[1] - lapse * change.log_surface_pressure
+    assert_balanced((change.va[0] - change.va[2]) / 0.02, on_isobars)
+    if sigma == 1:
+        assert_balanced(change.va[1], 288.15 * change.log_surface_pressure)
+
+
 def test_the_start_does_not_leave_as_gravity_waves(make):
     result = run(make(draw=1), "4h").ps
     first, last = result.where(abs(result.lat) > 30).values[:, 6:-6, 6:-6] - 1e5

@@ -7,7 +7,7 @@ from scipy.linalg import solveh_banded
 import slsi
 from slsi.cases.regional import gentle
 from slsi.io.reading.orography import global_orography, orography_at
-from slsi.models.atmosphere.reference import fit_profile, solve_banded
+from slsi.models.atmosphere.reference import fit_profile, resting_air, solve_banded
 from slsi.planet import EARTH
 
 ANDES = {"center": (-25, -68), "size": "1600km", "boundary_cells": 5}
@@ -72,3 +72,12 @@ def test_the_banded_solver_agrees_with_lapack():
     bands[0] += 5
     expected = solveh_banded(bands, right, lower=True)
     np.testing.assert_allclose(solve_banded(bands, right), expected, rtol=0, atol=1e-14)
+
+
+def test_the_resting_air_of_a_resting_state_is_that_state():
+    model = at_rest(slsi.RegionalModel(**ANDES, precision="double"), "standard")
+    now, inner = model._now, model._mesh.inner
+    profile = fit_profile(model._patch, model._modes, now)
+    resting = resting_air(model._patch, model._modes, profile, now.ground.surface_geopotential)
+    np.testing.assert_allclose(inner(resting.state.temperature), inner(now.state.temperature), atol=0.2)
+    np.testing.assert_allclose(inner(resting.ground), inner(now.ground), atol=2e-5)

@@ -137,3 +137,12 @@ def test_the_integrals_of_a_wave_on_a_current():
         "rms_divergence": 4 * 2 * np.pi / 4e6 / np.sqrt(2),
     }
     assert {name: float(fields[name]) for name in exact} == pytest.approx(exact, rel=0.003)
+
+
+@pytest.mark.parametrize("wind", [0, 100])
+def test_the_step_is_the_longest_that_divides_an_hour_and_obeys_the_papers_rule(wind):
+    model = slsi.ChannelModel(south=-0.9, north=0.9, period="200km", mesh="20km")
+    model.set_state(h=200**2 / EARTH.gravity, ua=wind, va=0)
+    longest = 20e3 / np.sqrt(2) / (200 + wind / 2)
+    assert 0.97 * longest < model.dt <= longest
+    assert 3600 / model.dt == pytest.approx(round(3600 / model.dt))

@@ -81,3 +81,12 @@ def test_the_upslope_wind_loses_a_share_of_its_change_if_the_step_is_long_and_th
     assert damping_on_a_slope((4, -3), 0.5 * period) == pytest.approx([0, 0], abs=0.01)
     assert damping_on_a_slope((3, 4), 0.3 * period) == [0, 0]
     assert damping_on_a_slope((3, 4), 0.5 * period, EARTH.kappa) == pytest.approx([0, 0], abs=0.02)
+
+
+@pytest.mark.parametrize(("first", "last", "missing"), [(-2, 3, 1), (0, 6, 3), (-3, 4, 3)])
+def test_the_hours_that_the_driving_states_lack_are_counted_from_the_start_of_the_run(first, last, missing):
+    boundary = on_the_equator()._boundary
+    boundary.follow([3600, 18000], None, offset=7200)
+    boundary.require(-3600, 10800)
+    with pytest.raises(slsi.InputError, match=f"from -1 h to 3 h, which leaves {missing} h"):
+        boundary.require(3600 * first, 3600 * last)

@@ -7,7 +7,7 @@ import xarray as xr
 
 import slsi
 from slsi.cli import main
-from slsi.models.regional.nesting import onto_ground
+from slsi.models.regional.nesting import driving_options, onto_ground
 from slsi.numerics.levels import Levels, stretched_interfaces
 from slsi.planet import EARTH
 
@@ -124,3 +124,9 @@ def test_one_analysis_is_enough_and_the_command_says_what_it_does(analysis, tmp_
 def test_without_later_times_only_a_global_analysis_will_do(south, driving_model, message, analysis):
     with xr.open_dataset(analysis) as data, pytest.raises(slsi.InputError, match=message):
         slsi.regional(data.sel(lat=slice(south, 90)), driving_model=driving_model, **SMALL)
+
+
+@pytest.mark.parametrize(("resolution", "seconds"), [(5, 3600), (1.5, 1800), (0.5, 900)])
+def test_the_driving_models_step_is_its_usual_one_shortened_to_divide_an_hour(resolution, seconds):
+    regional = slsi.RegionalModel.options_type.parse({"driving_resolution": resolution, "dt": "5min"})
+    assert slsi.GlobalModel.options_type.parse(driving_options(regional)).dt == seconds
