@@ -116,3 +116,14 @@ def test_a_region_needs_the_memory_of_its_driving_model_too():
     alone = memory(slsi.RegionalModel, **REGION, levels=26)
     nested = memory(slsi.RegionalModel, **REGION, levels=26, driving_resolution=1)
     assert nested == pytest.approx(alone + memory(slsi.GlobalModel, resolution=1))
+
+
+def test_a_domain_is_rounded_to_whole_cells_and_needs_four_within_its_boundary_zone():
+    assert options_of(slsi.RegionalModel, **REGION, size="2010km,1190km").resolved().shape == (24, 40)
+    with pytest.raises(slsi.InputError, match="40 by 23 cells, but it needs 24"):
+        options_of(slsi.RegionalModel, **REGION, size="2000km,1150km").resolved()
+
+
+def test_a_resolution_that_does_not_fit_is_answered_with_the_nearest_round_one():
+    with pytest.raises(slsi.InputError, match=r"as 7\.5 does"):
+        options_of(slsi.GlobalModel, resolution=7)

@@ -1,5 +1,7 @@
 """Friction without a boundary layer, and the sponge."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from air import make_air
@@ -35,3 +37,9 @@ def test_a_very_long_step_stops_the_wind_and_does_not_reverse_it(process, level)
         np.testing.assert_allclose(
             getattr(air, name)[level] + air.dt * rates[name].values[level], 0, atol=1e-9
         )
+
+
+def test_the_stress_depends_on_the_lowest_level_alone():
+    air, lowest = windy(6.0, -8.0), np.arange(100)[:, None, None] == 99
+    other = replace(air, **{name: np.where(lowest, getattr(air, name), 200) for name in ("ta", "ua", "va")})
+    np.testing.assert_array_equal(call(friction, other)["ua"][-1], call(friction, air)["ua"][-1])
