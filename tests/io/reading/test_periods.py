@@ -1,0 +1,165 @@
+"""Dates, periods and monthly means, against the calendar."""
+
+from datetime import datetime
+
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+from slsi import InputError
+from slsi.io.reading import surface
+from slsi.io.reading.archive import InputOptions, open_archive
+from slsi.io.reading.maps import read_maps
+
+MONTHS = (np.arange("2001-01", "2003-02", dtype="M8[M]").astype("M8[D]") - np.datetime64("2001")).astype(
+    float
+)
+UNITS = {"ts": "K", "pr": "kg/m2/s", "tp": "m"}
+
+
+def uniform(values, name="ts", **coordinates):
+    """A map with one value for each place along the coordinates."""
+    layers = np.multiply.outer(values, np.ones((3, 3)))
+    variable = (*coordinates, "lat", "lon"), layers, {"units": UNITS[name]}
+    return xr.Dataset({name: variable}, coordinates | {"lat": [0.0, 10, 20], "lon": [0.0, 10, 20]})
+
+
+def on_days(days, values, name="ts"):
+    return uniform(values, name, time=("time", days, {"units": "days since 2001-01-01"}))
+
+
+def means(edges, values, name="ts", dated=1.0):
+    """Means between the `edges`, in days, each dated at this share of its period."""
+    edges = np.array(edges, float)
+    dataset = on_days(edges[:-1] + dated * np.diff(edges), values, name)
+    dataset[name].attrs["cell_methods"] = "time: mean"
+    return dataset.assign(time_bnds=(("time", "ends"), np.c_[edges[:-1], edges[1:]]))
+
+
+def maps(dataset, **options):
+    return read_maps(dataset, "ts", InputOptions(), **options).values[:, 0, 0]
+
+
+@pytest.mark.parametrize("dated", [0, 0.5, 1], ids=["start", "middle", "end"])
+def test_a_mean_belongs_to_the_month_of_its_middle(dated):
+    assert_allclose(maps(means(MONTHS[:13], 270 + np.arange(12), dated=dated)), 270 + np.arange(12))
+
+
+@pytest.mark.parametrize("dated", [0, 0.5, 1], ids=["start", "middle", "end"])
+def test_parts_of_a_month_are_weighted_by_their_length_and_gaps_are_left_out(dated):
+    dataset = means([0, 1, 4, *MONTHS[1:13]], [300, 250, 272, *[280] * 11], dated=dated)
+    dataset.ts[1, 0, 0] = np.nan
+    assert_allclose(maps(dataset)[0], 273)
+
+
+@pytest.mark.parametrize("dated", [0.5, 1])
+def test_a_mean_over_more_than_a_month_is_no_monthly_map(dated):
+    with pytest.raises(InputError, match="more than a month"):
+        maps(means([0, 33, *MONTHS[2:13]], [280] * 12, dated=dated))
+
+
+@pytest.mark.parametrize("dated", [0.5, 1])
+def test_a_run_must_cover_most_of_every_month_unless_it_is_one_mean_of_a_year(dated):
+    assert maps(means([*MONTHS[:12], 334 + 25], [280] * 12, dated=dated), spin_up=True).size == 12
+    with pytest.raises(InputError, match="covers 11 of the twelve"):
+        maps(means([*MONTHS[:12], 334 + 23], [280] * 12, dated=dated), spin_up=True)
+    assert maps(means([0, 360], [280], dated=dated), spin_up=True).tolist() == [280]
+    with pytest.raises(InputError, match="more than a month"):
+        maps(means([0, 359], [280], dated=dated), spin_up=True)
+
+
+def test_the_first_year_or_the_first_third_of_a_run_is_left_out():
+    assert_allclose(maps(means(MONTHS, np.repeat([260, 280], 12)), spin_up=True), 280)
+    assert_allclose(maps(means(MONTHS[:-1], np.repeat([260, 280], 12)[:-1]), spin_up=True)[:11], 270)
+    assert_allclose(maps(means(range(7), [200, 200, 270, 270, 290, 290]), spin_up=True, seasons=False), 280)
+
+
+def test_more_than_a_year_of_maps_is_averaged_by_month_with_a_warning():
+    with pytest.warns(match="by calendar month"):
+        assert_allclose(maps(on_days(MONTHS[:14] + 14, [*[280] * 12, 290, 290]))[:3], [285, 285, 280])
+
+
+def test_a_climatology_by_month_is_dated_in_the_middle_of_each():
+    times = open_archive(uniform([280] * 12, month=np.arange(1, 13))).times
+    assert [time.month for time in times] == list(range(1, 13))
+    assert {time.day for time in times} <= {15, 16, 17}
+
+
+def test_a_climatology_by_day_serves_that_day_of_any_year():
+    archive = open_archive(uniform([[260, 261], [270, 271]], dayofyear=[1, 61], hour=[0, 12]))
+    assert [str(time)[5:13] for time in archive.times] == ["01-01 00", "01-01 12", "03-01 00", "03-01 12"]
+    for date, expected in {"2023-01-01T03": 260, "1990-01-01T12": 261, "2024-02-29T00": 270}.items():
+        assert archive.field("ts", date).values[0, 0] == expected
+    assert not archive.has("ts", "2023-01-03")
+
+
+def test_a_climatology_by_month_serves_the_nearest_even_across_the_new_year():
+    archive = open_archive(uniform([260, 270, 280], month=[1, 2, 7]))
+    for date, expected in {
+        "1990-12-25": 260,
+        "1990-01-28": 260,
+        "1990-02-03": 270,
+        "1990-08-10": 280,
+    }.items():
+        assert archive.field("ts", date).values[0, 0] == expected
+    assert not archive.has("ts", "1990-08-25")
+
+
+@pytest.mark.parametrize(
+    "time",
+    [
+        ("time", np.float32([1000 + 5 / 24, 1000 + 7 / 24]), {"units": "days since 2019-04-07"}),
+        np.array(["2022-01-01T04:59:59.6", "2022-01-01T07:00:00.4"], "M8[ns]"),
+    ],
+    ids=["single precision", "fractions of a second"],
+)
+def test_imprecise_times_are_rounded_to_the_nearest(time):
+    times = open_archive(uniform([280, 280], time=time)).times
+    assert [str(each) for each in times] == ["2022-01-01 05:00:00", "2022-01-01 07:00:00"]
+
+
+def test_a_step_is_added_to_the_start_of_the_run():
+    dataset = uniform(
+        [[280, 281]], time=[np.datetime64("2022-01-01")], step=("step", [6, 30], {"units": "hours"})
+    )
+    assert [(time.day, time.hour) for time in open_archive(dataset).times] == [(1, 6), (2, 6)]
+
+
+def test_a_run_beyond_the_times_is_told_by_how_much():
+    archive = open_archive(on_days([1, 2, 3], [280] * 3))
+    archive.require_period(datetime(2001, 1, 3), 86400)
+    with pytest.raises(InputError, match="starts 6 h before and ends 18 h after them"):
+        archive.require_period(datetime(2001, 1, 1, 18), 3 * 86400)
+
+
+@pytest.mark.parametrize("dated", [0.5, 1])
+def test_a_longer_mean_is_made_of_shorter_ones(dated):
+    archive = open_archive(means([0, 1, 4, 6], [8e-4, 4e-4, 1e-4], "pr", dated))
+    mean = archive.mean_over("pr", "2001-01-05", 4 * 86400)
+    assert_allclose(mean.values, 5e-4, rtol=1e-6)
+    assert mean.period == (-4 * 86400, 0)
+    assert archive.mean_over("pr", "2001-01-05", 2 * 86400) is None
+
+
+def test_a_shorter_mean_is_the_difference_of_two_longer_ones():
+    assert surface.chain({"early": (2, 8), "late": (2, 11)}, 8, 11) == {"early": -2, "late": 3}
+
+
+@pytest.mark.parametrize(("days", "seconds"), [([0, 27], 3600), ([0, 28], 86400)])
+def test_era5_rain_is_that_of_an_hour_or_in_monthly_means_of_a_day(days, seconds):
+    with pytest.warns(match="as in ERA5"):
+        rain = open_archive(on_days(days, [0.0864] * 2, "tp")).field("pr")
+    assert rain.period == (-seconds, 0)
+    assert_allclose(rain.values, 86.4 / seconds, rtol=1e-6)
+
+
+def test_a_mean_without_bounds_covers_the_time_since_the_one_before():
+    archive = open_archive(means([-1, 0, 1, 3, 7], [1e-4] * 4, "pr").drop_vars("time_bnds"))
+    assert [archive.field("pr", time).period[0] / 86400 for time in archive.times[-3:]] == [-1, -2, -4]
+
+
+def test_the_soil_layers_nearest_to_4_and_70_cm_are_taken():
+    dataset = uniform([271, 272, 273, 274, 275], depth=("depth", [1, 5, 10, 40, 80], {"units": "cm"}))
+    archive = open_archive(dataset.rename(ts="tsl"))
+    assert [archive.field(name).values[0, 0] for name in ("tsl", "tsl_deep")] == [272, 275]
