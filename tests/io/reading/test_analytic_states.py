@@ -83,9 +83,14 @@ def test_heights_that_stop_above_the_ground_are_extended_to_meet_it(excess, fitt
 
 @pytest.mark.parametrize(("top", "aloft"), [(100, 250), (400, 250 * 0.5 ** (0.0065 * SCALE))])
 def test_above_the_data_temperature_tends_to_that_of_a_tropopause_at_200_hpa(top, aloft):
-    state = analysis(np.array([top, 500.0, 1000]), psl=1000e2)
+    state = analysis(np.array([top, 500.0, 1000]), ta=[250, 260, 280], psl=1000e2)
     assert_allclose(sampled(state, [top, top / 2, 0.01])[1], [250, 0.75 * aloft + 62.5, aloft], atol=0.01)
     assert np.isnan(heights(state, [top - 0.1, top])).tolist() == [True, False]
+
+
+def test_without_orography_the_ground_is_placed_below_the_lowest_height():
+    state = analysis(sigma=True, ps=1000e2, zg=isothermal(HPA[:-1]) + np.arange(7))
+    assert_allclose(heights(state, [1000]), 6, atol=0.01)
 
 
 def test_only_a_dry_model_gets_the_virtual_temperature():

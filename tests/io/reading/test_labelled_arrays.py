@@ -37,6 +37,14 @@ def test_longitudes_start_after_the_widest_gap(lon, eastward):
     assert labelled.Places(numbered(lon), "field").grid.longitudes.tolist() == eastward
 
 
+@pytest.mark.parametrize("axis", ["lat", "lon"])
+def test_values_are_the_same_along_an_axis_that_they_lack(axis):
+    points = {"lat": LAT[:, None] + 5, "lon": np.array([[0.0, 120, 240]])}
+    array = xr.DataArray(points[axis].ravel() ** 2, {axis: points[axis].ravel()})
+    found = labelled.formula_of(array, "field", None, False, False)(*points.values())
+    assert_array_equal(found, np.broadcast_to(points[axis] ** 2, (4, 3)))
+
+
 def test_a_latitude_may_pass_a_pole_by_rounding_only():
     def places(north):
         return labelled.Places(xr.DataArray([1, 2], {"lat": [0, north]}), "field")
