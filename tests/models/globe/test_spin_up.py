@@ -1,6 +1,7 @@
 """The digital filter with physics is centred on the start."""
 
 import numpy as np
+import pytest
 
 import slsi
 
@@ -43,3 +44,10 @@ def test_a_slowly_moving_tracer_stays_where_it_was():
     before = model.fields()["dye"].data.copy()
     model.spin_up(4 * 3600)
     np.testing.assert_allclose(model.fields()["dye"].data, before, atol=1e-3)
+
+
+def test_a_model_without_rain_is_refused():
+    model = slsi.GlobalModel(resolution=30, levels=3, physics=[Heater()])
+    model.set_state(ta=260.0)
+    with pytest.raises(slsi.InputError, match="use balance"):
+        model.spin_up(3600)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slsi.errors import InstabilityError
+from slsi.errors import InputError, InstabilityError
 from slsi.models.atmosphere.coupled import AtmosphereOptionsT
 from slsi.models.atmosphere.coupling import Coupling
 from slsi.models.atmosphere.exchange import ExchangingModel
@@ -17,12 +17,12 @@ class SpinUpModel(ExchangingModel[AtmosphereOptionsT]):
         Radiation is left out: the backward run cannot undo the sun's heating, which would upset the daily
         cycle and the tides.
         """
+        if not (raining := [each for each in self.processes if "pr" in each.diagnostics]):
+            raise InputError("No process of this model makes rain, so use balance in place of spin_up.")
         half = low_pass_weights(seconds, self.dt)
         weights = np.r_[half[-2:0:-1], half[:-1]].tolist()  # the outermost ones are zero
         physics, sequence, time, undo = self._physics, self._sequence, self._time, self._sequence.undoer()
-        self._sequence = Sequence(
-            [each for each in self.processes if "pr" in each.diagnostics], self._patch, ()
-        )
+        self._sequence = Sequence(raining, self._patch, ())
         self._sequence.given = sequence.given
         self._physics = Coupling(self._sequence, self._patch, self._modes, self._tracers)
         self._physics.start_date = physics.start_date
