@@ -11,6 +11,7 @@ import numpy as np
 
 from slsi.errors import InputError, InputWarning
 from slsi.io.reading.analysis import Analysis
+from slsi.io.reading.orography import likely_ground
 from slsi.models.globe.options import GlobalOptions
 from slsi.models.regional.options import RegionalOptions
 from slsi.options import Options, duration, file_path, option, option_names, show_duration, switch
@@ -51,8 +52,9 @@ class Sampler:
         self, analysis: Analysis, options: GlobalOptions | RegionalOptions, sigma: np.ndarray, spacing: float
     ) -> None:
         """`spacing` is the model's, in degrees."""
-        self._sigma = sigma
-        self._sample = partial(analysis.sample, spacing=spacing, mend_valleys=options.numerics != "classic")
+        if options.numerics != "classic":
+            analysis = analysis.for_valleys(likely_ground)
+        self._sigma, self._sample = sigma, partial(analysis.sample, spacing=spacing)
         self._guesses = not analysis.has_humidity and options.humidity != "off" and options.has(Precipitation)
         self.humid = self._guesses or (analysis.has_humidity and options.humidity != "off")
         if self._guesses:

@@ -129,4 +129,6 @@ def _complete(simulation: Simulation, announce: bool = True) -> None:
     simulation.advance()
     if announce and not (simulation.options.quiet or simulation.model.ranks.rank):
         steps = f"{simulation.steps} steps took {simulation.stepping_seconds:.1f} s"
-        print(f"Wrote {simulation.options.output} ({steps}).", file=sys.stderr)
+        options = simulation.options
+        paths = f" and {options.parcels_output}" if options.parcels else ""
+        print(f"Wrote {options.output}{paths} ({steps}).", file=sys.stderr)

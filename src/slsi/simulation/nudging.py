@@ -237,15 +237,17 @@ class Targets:
         return {name: (self._held[before][name], self._held[after][name], fraction) for name in self._names}
 
     def _read(self, index: int, air: Atmosphere, nudged: np.ndarray) -> dict[str, np.ndarray]:
+        from slsi.io.reading.orography import likely_ground
+
         try:
-            analysis = self._archive.state(self._archive.times[index])
+            analysis = self._archive.state(self._archive.times[index]).for_valleys(likely_ground)
         except InputError as error:
             raise InputError(f"The run cannot be nudged towards {self._archive.origin}: {error}") from None
         spacing, dry = math.degrees(air.spacing / air.planet.radius), "hus" not in air.tracers
 
         def sample(lat: np.ndarray, lon: np.ndarray, orog: np.ndarray) -> dict[str, np.ndarray]:
-            columns = lat, lon, orog, air.sigma.ravel()
-            return analysis.sample(*columns, self._names, spacing=spacing, virtual=dry, mend_valleys=True)
+            sigma = air.sigma.ravel()
+            return analysis.sample(lat, lon, orog, sigma, self._names, spacing=spacing, virtual=dry)
 
         if analysis.grid.is_global:
             return sample(air.lat, air.lon, air.orog)

@@ -96,6 +96,11 @@ class RunOptions(ParcelOptions, NudgingOptions, OutputOptions):
         return self.duration or (self.days or 0.0) * DAY
 
     @property
+    def parcels_output(self) -> Path | None:
+        """The file of the parcels' paths, beside the output."""
+        return self.output and self.output.with_suffix(".parcels.nc")
+
+    @property
     def stride(self) -> float | None:
         """The seconds of which every output time is a multiple, so that the step should divide them."""
         if not isinstance(self.every, Months):

@@ -53,7 +53,7 @@ class Tracker:
     def __init__(self, model: Model, clock: Clock, options: "RunOptions", continues: bool) -> None:
         """`continues` says that the run is adding to its own output."""
         self._model, self._clock, self._options = model, clock, options
-        self._path = options.output and options.output.with_suffix(".parcels.nc")
+        self._path = options.parcels_output
         self._continues, self._is_ready = continues, False
         self._orders = np.empty((0, 4))
         """For each parcel, the latitude, longitude, hPa and time at which it was to be released."""

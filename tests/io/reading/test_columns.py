@@ -105,7 +105,8 @@ def test_only_the_lowest_layers_under_warm_ground_get_their_thickness_back(too_c
     def thinned(kelvins):
         return heights + np.cumsum(column(0, *kelvins) * SCALE * np.diff(x, axis=0, prepend=0), axis=0)
 
-    assert_allclose(columns.without_reduction(x, temperature, thinned(too_cold)), thinned(left))
+    assert_allclose(columns.without_reduction(x, temperature, thinned(too_cold), 6000), thinned(left))
+    assert_allclose(columns.without_reduction(x, temperature, thinned(too_cold), -1000), thinned(too_cold))
 
 
 def test_a_missing_wind_takes_the_value_above():

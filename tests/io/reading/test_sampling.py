@@ -77,15 +77,18 @@ def test_a_moist_model_gets_the_true_temperature(plain):
 
 def test_heights_reduced_to_sea_level_do_not_chill_a_valley(plain):
     """Beneath 850 hPa, the heights are those of air 6 K colder than the file's temperatures."""
+    plain = plain.drop_vars(["ps", "orog"], errors="ignore")
     depth = np.log(plain.plev / plain.plev.max() / 0.85).clip(min=0)
     reduced = plain.assign(zg=plain.zg.copy(data=plain.zg + 6 * EARTH.gas_constant / EARTH.gravity * depth))
     columns = np.array([[-10.0], [5.0]]), LON, 0.0, SIGMA, ["ps", "ta"]
     exact, analysis = read_analysis(plain).sample(*columns), read_analysis(reduced)
     assert (exact["ta"] - analysis.sample(*columns)["ta"])[-1].min() > 4
-    mended = analysis.sample(*columns, mend_valleys=True)
+    low = analysis.for_valleys(lambda grid: np.zeros(grid.shape)).sample(*columns)
+    np.testing.assert_array_equal(low["ta"], analysis.sample(*columns)["ta"])
+    mended = analysis.for_valleys(lambda grid: np.full(grid.shape, 1500)).sample(*columns)
     np.testing.assert_allclose(mended["ta"], exact["ta"], atol=0.3)
     np.testing.assert_allclose(mended["ps"], exact["ps"], atol=15)
-    sound = read_analysis(plain).sample(*columns, mend_valleys=True)
+    sound = read_analysis(plain).for_valleys(lambda grid: np.full(grid.shape, 1500)).sample(*columns)
     np.testing.assert_array_equal(sound["ta"], exact["ta"])
 
 

@@ -47,7 +47,7 @@ def test_a_slowly_moving_tracer_stays_where_it_was():
 
 
 def test_a_model_without_rain_is_refused():
-    model = slsi.GlobalModel(resolution=30, levels=3, physics=[Heater()])
+    model = slsi.GlobalModel(resolution=20, levels=3, physics=[Heater()])
     model.set_state(ta=260.0)
     with pytest.raises(slsi.InputError, match="use balance"):
         model.spin_up(3600)

@@ -1,7 +1,7 @@
 """One complete, checked state of the atmosphere, and its interpolation to a model's grid."""
 
 import copy
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -12,7 +12,7 @@ from slsi.errors import InputError
 from slsi.io.reading import checks, columns
 from slsi.io.reading.columns import Bracket, log_pressure
 from slsi.io.reading.fields import Field
-from slsi.io.reading.grids import LatLonGrid
+from slsi.io.reading.grids import Grid, LatLonGrid
 from slsi.io.reading.records import Level, infer, warn
 from slsi.planet import REFERENCE_PRESSURE, virtual_factor
 
@@ -56,6 +56,7 @@ class Analysis:
         self._heights = columns.thickness_above_bottom(x, self._virtual)
         self._fit_heights = "zg" in fields and not self._hybrid
         self._has_buried_heights = self._fit_heights and not np.isnan(fields["zg"].layers[-1]).any()
+        self._ground = fields["orog"].layers if "orog" in fields else None
         if self._fit_heights:
             self._anchor_to_heights(fields, x)
         elif "zg" in fields:
@@ -91,14 +92,28 @@ class Analysis:
         part = copy.copy(self)
         part.grid, rows = self.grid.within(lat, spacing)
         part._virtual, part._heights = self._virtual[:, rows], self._heights[:, rows]
-        part._humidity, part._log_ps = (
-            x if x is None else x[:, rows] for x in (self._humidity, self._log_ps)
+        part._humidity, part._log_ps, part._ground = (
+            x if x is None else x[:, rows] for x in (self._humidity, self._log_ps, self._ground)
         )
         part._winds = {
             name: replace(wind, grid=part.grid, layers=wind.layers[:, rows])
             for name, wind in self._winds.items()
         }
         return part
+
+    def for_valleys(self, likely_ground: Callable[[Grid], np.ndarray]) -> Self:
+        """A copy whose heights beneath its ground agree with its temperatures.
+
+        Where a model's ground is lower than the analysis's, those heights could make the air 8 K too cold.
+        `likely_ground` gives the ground on a grid, and is called if the files have none.
+        """
+        if not self._has_buried_heights:
+            return self
+        ground = likely_ground(self.grid) if self._ground is None else self._ground
+        mended = copy.copy(self)
+        x = log_pressure(self._levels)
+        mended._heights = columns.without_reduction(x, self._virtual, self._heights, ground)
+        return mended
 
     def sample(
         self,
@@ -110,7 +125,6 @@ class Analysis:
         *,
         spacing: float | None = None,
         virtual: bool | None = None,
-        mend_valleys: bool = False,
     ) -> dict[str, np.ndarray]:
         """The state on a model's columns. Each column is independent of the others.
 
@@ -121,9 +135,6 @@ class Analysis:
 
         A dry model has the analysis's heights only if it carries the virtual temperature, so that is
         what "ta" is unless "hus" is asked for as well. `virtual` overrides this.
-
-        Where the model's ground is lower than the analysis's, extrapolated heights can make the air up to
-        8 K too cold. `mend_valleys` takes the analysis's temperatures there, and leaves those heights out.
         """
         names = tuple(names)
         if unknown := set(names) - set(NAMES):
@@ -140,8 +151,6 @@ class Analysis:
         shape = heights.shape[1:]
         own_ps = None if self._log_ps is None else REFERENCE_PRESSURE * np.exp(regrid(self._log_ps)[0])
         x = log_pressure(self._levels, own_ps)
-        if mend_valleys and self._has_buried_heights:
-            heights = columns.without_reduction(x, temperature, heights)
         ground = columns.log_pressure_at(x, temperature, heights, np.broadcast_to(orography, shape))
         result = {"ps": REFERENCE_PRESSURE * np.exp(ground)}
         target = ground.astype(np.float32) + np.log(np.asarray(sigma, np.float32))[:, None, None]

@@ -79,19 +79,23 @@ def thickness_above_bottom(x: np.ndarray, virtual: np.ndarray) -> np.ndarray:
     return heights
 
 
-def without_reduction(x: np.ndarray, virtual: np.ndarray, heights: np.ndarray) -> np.ndarray:
-    """Heights on pressure levels, with those beneath the analysis's ground built from the temperature.
+def without_reduction(
+    x: np.ndarray, virtual: np.ndarray, heights: np.ndarray, ground: np.ndarray
+) -> np.ndarray:
+    """Heights on pressure levels, with those beneath the analysis's `ground` built from the temperature.
 
     Under warm high ground, centres extrapolate heights through far colder air than they do temperatures
-    (Trenberth et al. 1993). A file need not say where its ground is, so those layers are known by that sign:
-    they are the lowest, and too thin by more than a kelvin's worth. The mending is whole from two kelvins.
+    (Trenberth et al. 1993). Such layers are the lowest, and too thin by more than a kelvin's worth. A layer
+    is mended wholly if it is too thin by two kelvins and half buried, and otherwise in proportion.
     """
     first = int(np.searchsorted(x.ravel(), HIGHEST_GROUND - 1e-3))
     scale = METRES_PER_KELVIN * np.diff(x[first:], axis=0)
     mean = (virtual[first:-1] + virtual[first + 1 :]) / 2
-    deficit = mean + np.diff(heights[first:], axis=0) / scale
+    thickness = -np.diff(heights[first:], axis=0)
+    deficit, buried = mean - thickness / scale, (ground - heights[first + 1 :]) / np.maximum(thickness, 1)
     is_warm = virtual[-1] + LAPSE_RATE * heights[-1] > WARMEST_REDUCTION
-    share = np.minimum.accumulate(np.clip(deficit - 1, 0, 1)[::-1], axis=0)[::-1] * is_warm
+    share = np.clip(np.minimum(deficit - 1, 2 * buried), 0, 1) * is_warm
+    share = np.minimum.accumulate(share[::-1], axis=0)[::-1]
     mended = heights.copy()
     mended[first + 1 :] -= np.cumsum(share * deficit * scale, axis=0)
     return mended

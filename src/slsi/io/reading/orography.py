@@ -7,7 +7,7 @@ import numpy as np
 
 from slsi.errors import InputError
 from slsi.io.reading.archive import Archive, Field, open_archive
-from slsi.io.reading.grids import METRES_PER_DEGREE
+from slsi.io.reading.grids import METRES_PER_DEGREE, Grid
 from slsi.netcdf import open_netcdf
 
 ETOPO = Path(__file__).parents[1] / "data" / "etopo.nc"
@@ -50,6 +50,12 @@ def orography_at(lat: np.ndarray, lon: np.ndarray, spacing_m: float, source: Any
         )
     heights = relief.at(lat, lon, spacing_m / METRES_PER_DEGREE).astype(float)
     return np.maximum(gaussian_filter(heights, WIDTH, mode="nearest"), min(0.0, relief.values.min()))
+
+
+def likely_ground(grid: Grid) -> np.ndarray:
+    """The ground of an analysis that gives none. Its mountains may be wider than its grid suggests."""
+    relief = _relief(None)
+    return np.maximum(*(relief.at(grid.lat, grid.lon, cells * grid.step) for cells in (1, 3)))
 
 
 def is_earthly(orography: Field) -> bool:
