@@ -22,7 +22,7 @@ class SpinUpModel(ExchangingModel[AtmosphereOptionsT]):
         half = low_pass_weights(seconds, self.dt)
         weights = np.r_[half[-2:0:-1], half[:-1]].tolist()  # the outermost ones are zero
         physics, sequence, time, undo = self._physics, self._sequence, self._time, self._sequence.undoer()
-        self._sequence = Sequence(raining, self._patch, ())
+        self._sequence = Sequence([*raining], self._patch, ())
         self._sequence.given = sequence.given
         self._physics = Coupling(self._sequence, self._patch, self._modes, self._tracers)
         self._physics.start_date = physics.start_date
