@@ -127,3 +127,7 @@ def test_a_domain_is_rounded_to_whole_cells_and_needs_four_within_its_boundary_z
 def test_a_resolution_that_does_not_fit_is_answered_with_the_nearest_round_one():
     with pytest.raises(slsi.InputError, match=r"as 7\.5 does"):
         options_of(slsi.GlobalModel, resolution=7)
+
+
+def test_interfaces_count_as_the_layers_between_them():
+    assert memory(slsi.GlobalModel, levels="0,0.2,0.6,1") == memory(slsi.GlobalModel, levels=3)

@@ -77,3 +77,15 @@ def test_a_slab_starts_with_the_given_sea_and_ice():
     start = Site(sounding([280] * 2), [SlabOcean()], surface).surface
     for name, values in (surface | {"sivol": [[0, 0.5]]}).items():
         np.testing.assert_allclose(start[name], values, atol=1e-6, err_msg=name)
+
+
+def test_the_usual_snow_fades_as_the_air_warms_from_275_to_280_kelvin():
+    january = cftime.datetime(2001, 1, 16, calendar="noleap")
+    (land,) = Site(sounding([270, 275, 277.5, 280]), [Land()], lat=62, lon=100, date=january).processes
+    assert land.snow[0] / land.snow[0, 0] == pytest.approx([1, 1, 0.5, 0], abs=0.01)
+
+
+def test_the_running_mean_of_the_wind_starts_from_the_lowest_level():
+    shear = np.linspace(9, 1, 26)[:, None, None]
+    (layer,) = Site(sounding([280]), [BoundaryLayer()], ua=3 * shear, va=4 * shear).processes
+    assert layer.speed.item() == pytest.approx(5)

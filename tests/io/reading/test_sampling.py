@@ -12,7 +12,7 @@ from forms import LAT, LON, SIGMA, differences, initial_state
 
 from slsi import InputError, InputWarning, read_analysis
 from slsi.io.reading.archive import open_archive
-from slsi.io.reading.orography import ETOPO, coastline_field, global_orography, orography_at
+from slsi.io.reading.orography import ETOPO, coastline_field, global_orography, is_earthly, orography_at
 from slsi.planet import EARTH
 
 
@@ -177,3 +177,10 @@ def test_part_of_an_analysis_gives_what_the_whole_does(spacing, south):
     columns = lat[:, None], np.arange(0.0, 360, 12)[None], 300.0, [0.2, 0.9], ("ps", "ta", "ua", "va", "hus")
     np.testing.assert_equal(part.sample(*columns, spacing=spacing), whole.sample(*columns, spacing=spacing))
     assert len(pickle.dumps(part)) < 0.5 * len(pickle.dumps(whole))
+
+
+@pytest.mark.parametrize(("height", "expected"), [(20, True), (40, False)])
+def test_ground_in_the_open_sea_is_earths_if_it_is_within_30_metres_of_sea_level(height, expected):
+    axes = {"lat": np.arange(-55.0, -44), "lon": np.arange(220.0, 231)}
+    dataset = xr.Dataset({"orog": (("lat", "lon"), np.full((11, 11), float(height)), {"units": "m"})}, axes)
+    assert is_earthly(open_archive(dataset).field("orog")) == expected

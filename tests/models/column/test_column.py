@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 import slsi
-from slsi.models.column.grid import Grid, State
+from slsi.models.column.grid import Grid, State, midway
 from slsi.models.column.helmholtz import Helmholtz
 from slsi.models.column.modes import NormalMode
 from slsi.models.column.results import errors, oscillation
 from slsi.numerics.backend import Backend
+from slsi.planet import EARTH
 
 
 def run(duration="100s", **options):
@@ -121,3 +122,21 @@ def test_a_blow_up_keeps_the_last_good_state():
 def test_impossible_set_ups_are_refused(options, message):
     with pytest.raises(slsi.InputError, match=message):
         run(**options)
+
+
+def test_the_wind_vanishes_at_the_ground_and_the_lid_only():
+    model = slsi.ColumnModel(levels=5)
+    model.set_state(wind=1.0)
+    np.testing.assert_array_equal(model.fields()["wa"].data, [0, 1, 1, 1, 1, 0])
+
+
+def test_an_inner_loop_meets_the_linear_equation_of_state():
+    """The other three equations hold by substitution, so this one shows that the elimination is exact."""
+    backend = Backend(precision="double")
+    grid = Grid(12, 40e3, 3, backend.dtype)
+    rest, random = grid.isothermal(290), np.random.default_rng(0)
+    residuals = State(*(1e-3 * random.normal(size=len(each)) for each in rest))
+    residuals.wind[[0, -1]] = 0
+    change = State(*map(np.subtract, Helmholtz(grid, rest, 50.0, backend).improve(rest, residuals), rest))
+    state = (1 / EARTH.kappa - 1) * change.exner / rest.exner - change.density / rest.density
+    np.testing.assert_allclose(state - midway(change.theta) / midway(rest.theta), residuals.exner, atol=1e-10)

@@ -137,3 +137,22 @@ def test_the_digital_filter_parts_weather_from_gravity_waves():
     assert response(np.inf) == pytest.approx(1)
     assert response(72) > 0.98
     assert max(abs(response(hours)) for hours in (0.5, 1, 2, 3, 4)) < 0.02
+
+
+def test_water_is_restored_beside_sharp_features_and_other_tracers_everywhere():
+    """The limiter makes two spots gain or lose mass. The other hemisphere holds a uniform value."""
+
+    class Idle(slsi.Process):
+        def __call__(self, air):
+            return {}
+
+    def spots(sigma, lat, lon):
+        near = np.abs(lat + 45) < 4
+        return 1e-3 * (1 + 5 * near * (np.abs(lon - 90) < 4) - near * (np.abs(lon - 270) < 4)) + 0 * sigma
+
+    model = slsi.GlobalModel(resolution=10, levels=4, physics=[Idle()], precision="double", model_levels=True)
+    model.set_state(ta=260.0, ua=lambda sigma, lat, lon: 40 * np.cos(np.radians(lat)), hus=spots)
+    model.add_tracer("dye", spots)
+    north = slsi.Simulation(model, duration="3h", quiet=True).run().isel(time=-1).sel(lat=slice(20, None))
+    assert np.abs(north.dye / 1e-3 - 1).max() > 1e-4
+    np.testing.assert_allclose(north.hus, 1e-3, rtol=1e-8)

@@ -6,6 +6,7 @@ import pytest
 import slsi
 from slsi.groups import Motion, Terms
 from slsi.models.regional.boundary import continue_inward, gentle_weights
+from slsi.models.regional.implicit import SPLITTING_ERROR, sweep_shifts
 from slsi.models.regional.slopes import SlopeDamping
 from slsi.planet import EARTH
 
@@ -90,3 +91,19 @@ def test_the_hours_that_the_driving_states_lack_are_counted_from_the_start_of_th
     boundary.require(-3600, 10800)
     with pytest.raises(slsi.InputError, match=f"from -1 h to 3 h, which leaves {missing} h"):
         boundary.require(3600 * first, 3600 * last)
+
+
+@pytest.mark.parametrize(
+    ("low", "high"), [(0.5, 3), (0.5, 40), (0.6, 450), (1, 5000), (0.5, 12), (0.5, 130), (0.5, 1300)]
+)
+def test_a_cycle_has_the_fewest_sweeps_that_leave_the_intended_error(low, high):
+    """A sweep with the shift s multiplies the error by ((x - s) / (x + s))² at the eigenvalue x."""
+
+    def error(shifts):
+        x = np.geomspace(low, high, 2000)[:, None]
+        return np.prod(((x - shifts) / (x + shifts)) ** 2, axis=1).max()
+
+    shifts = sweep_shifts(low, high, None)
+    assert (
+        error(shifts) <= SPLITTING_ERROR / np.sqrt(2 * high) < error(sweep_shifts(low, high, len(shifts) - 1))
+    )

@@ -53,3 +53,7 @@ def test_linear_terms_equal_those_formed_on_the_grid(spin, tilt):
     terms = LinearTerms(grid, half, reference, spin, tilt)
     np.testing.assert_allclose(terms.advance(spectra), spectra + change, atol=1e-10)
     np.testing.assert_allclose(terms.solve(spectra - change), spectra, atol=1e-10)
+
+
+def test_no_truncation_aliases_a_product():
+    assert all(2 * gaussian_rings(truncation) > 3 * truncation for truncation in range(1, 400))
