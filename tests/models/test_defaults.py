@@ -131,3 +131,9 @@ def test_a_resolution_that_does_not_fit_is_answered_with_the_nearest_round_one()
 
 def test_interfaces_count_as_the_layers_between_them():
     assert memory(slsi.GlobalModel, levels="0,0.2,0.6,1") == memory(slsi.GlobalModel, levels=3)
+
+
+def test_the_solver_holds_its_levels_in_whole_vectors():
+    """So the first level beyond a vector of 16 costs more than the last one within it."""
+    sizes = [memory(slsi.GlobalModel, levels=count) for count in (15, 16, 17)]
+    assert sizes[2] - sizes[1] > 2 * (sizes[1] - sizes[0]) > 0
