@@ -184,22 +184,30 @@ def aquaplanet(arguments: argparse.Namespace) -> None:
 
 
 def co2(arguments: argparse.Namespace) -> None:
-    """A slab of 1 m, with the heat convergence of the fixed sea. The last half of each run is compared."""
+    """A slab of 1 m, with the heat convergence of the fixed sea. The last third of each run is compared."""
     fixed, count = float(global_mean(fixed_sea(arguments).tas[3:]).mean()), round(12 * arguments.years)
-    slab = {"ocean": "slab", "slab_depth": 1, "heat_convergence": arguments.folder / "aquaplanet.nc"}
+    slab = {"ocean": "slab", "slab_depth": 1, "ice_albedo": 0.75 if arguments.slab != "dark-ice" else 0.1}
     slab |= {"every": "30d", "variables": [*TOP, "tas"]}
+    if arguments.slab != "still":
+        slab["heat_convergence"] = arguments.folder / "aquaplanet.nc"
     control, doubled = (
-        integrate(arguments, f"co2-{ppm}", "aquaplanet", 30 * count, co2=ppm, **slab).isel(time=slice(count))
+        integrate(arguments, f"{arguments.slab}-{ppm}", "aquaplanet", 30 * count, co2=ppm, **slab).isel(
+            time=slice(count)
+        )
         for ppm in (348, 696)
     )
     warming, excess = (global_mean(f(doubled) - f(control)).values for f in (lambda run: run.tas, net_flux))
-    show("the control less the fixed sea, K", float(global_mean(control.tas[count // 2 :]).mean()) - fixed)
-    show("warming by doubled CO2, K", warming[count // 2 :].mean(), "1.5 to 5")
-    show("net flux that remains, W/m2", excess[count // 2 :].mean())
-    print("warming by quarters of a year:", warming[: count // 3 * 3].reshape(-1, 3).mean(axis=1).round(2))
+    late, drift = np.s_[2 * count // 3 :], global_mean(control.tas).values - fixed
+    show("the control less the fixed sea, K", drift[late].mean())
+    show("warming by doubled CO2, K", warming[late].mean(), "1.5 to 5")
+    show("net flux that remains, W/m2", excess[late].mean())
+    for words, values in ("the control less the fixed sea", drift), ("warming", warming):
+        print(
+            f"{words}, by quarters of a year:", values[: count // 3 * 3].reshape(-1, 3).mean(axis=1).round(2)
+        )
 
 
-EXPERIMENTS = {earth: (3.75, 5), fine: (2, 1), long: (5, 30), aquaplanet: (5, 0), co2: (5, 4)}
+EXPERIMENTS = {earth: (3.75, 5), fine: (2, 1), long: (5, 30), aquaplanet: (5, 0), co2: (5, 2)}
 """Each has its usual resolution and years."""
 
 
@@ -213,6 +221,12 @@ def main() -> None:
     parser.add_argument("--data", type=Path)
     parser.add_argument("--resolution", type=float)
     parser.add_argument("--years", type=float, help="after the spin-up")
+    parser.add_argument(
+        "--slab",
+        choices=["dark-ice", "bright-ice", "still"],
+        default="dark-ice",
+        help="for co2; a still slab has bright ice and no heat convergence",
+    )
     parser.add_argument("--threads", type=int)
     arguments = parser.parse_args()
     resolution, years = EXPERIMENTS[experiment := by_name[arguments.experiment]]

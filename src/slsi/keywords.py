@@ -141,6 +141,7 @@ class _Perihelion(TypedDict, total=False):
     zenith_angle: Annotated[float | None, None, "hold the sun at this angle everywhere, degrees"]
     ocean: Annotated[str | None, "prescribed", "the sea and its ice: prescribed, or a slab"]
     slab_depth: Annotated[float | None, 50.0, "the depth of the slab ocean, m"]
+    ice_albedo: Annotated[float | None, 0.75, "of cold sea ice; 0.1, as of open water, removes the ice-albedo feedback"]
 
 
 class _Physics(TypedDict, total=False):

@@ -27,3 +27,9 @@ def test_a_function_may_be_repeated():
 def test_a_fixed_sun_says_that_it_has_no_orbit():
     with pytest.warns(InputWarning, match="Ignoring obliquity: the sun stands still"):
         PhysicsOptions.parse({"physics": "earth", "zenith_angle": 40, "obliquity": 50}).processes()
+
+
+@pytest.mark.parametrize(("given", "wet"), [(0.1, 0.1), (0.9, 0.55)])
+def test_melting_ice_is_no_brighter_than_the_albedo_given_for_cold_ice(given, wet):
+    (sea,) = PhysicsOptions.parse({"physics": "ocean", "ice_albedo": given}).processes()
+    assert (sea.ice_albedo, sea.wet_ice_albedo) == (given, wet)

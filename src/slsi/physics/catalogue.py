@@ -17,7 +17,7 @@ from slsi.physics.land import Land
 from slsi.physics.moist_convection import MoistConvection
 from slsi.physics.moist_held_suarez import MoistHeldSuarez
 from slsi.physics.mountain_drag import MountainDrag
-from slsi.physics.ocean import Ocean, SlabOcean
+from slsi.physics.ocean import ICE_ALBEDO, WET_ICE_ALBEDO, Ocean, SlabOcean
 from slsi.physics.precipitation import Precipitation
 from slsi.physics.process import Physics
 from slsi.physics.radiation import Radiation, RadiationOptions
@@ -34,7 +34,11 @@ PROCESSES: dict[str, Callable[["PhysicsOptions"], Physics]] = {
     "moist-held-suarez": lambda _: MoistHeldSuarez(),
     "radiation": RadiationOptions.radiation,
     "mountain-drag": lambda _: MountainDrag(),
-    "ocean": lambda options: OCEANS[options.ocean](depth=options.slab_depth),
+    "ocean": lambda options: OCEANS[options.ocean](
+        depth=options.slab_depth,
+        ice_albedo=options.ice_albedo,
+        wet_ice_albedo=min(options.ice_albedo, WET_ICE_ALBEDO),
+    ),
     "land": lambda _: Land(),
     "boundary-layer": lambda _: BoundaryLayer(),
     "moist-convection": lambda _: MoistConvection(),
@@ -67,6 +71,9 @@ class PhysicsOptions(RadiationOptions):
     )
     ocean: str = option("prescribed", choice(*OCEANS), "the sea and its ice: prescribed, or a slab")
     slab_depth: float = option(50.0, number(0.5, 1e4), "the depth of the slab ocean, m")
+    ice_albedo: float = option(
+        ICE_ALBEDO, number(0, 1), "of cold sea ice; 0.1, as of open water, removes the ice-albedo feedback"
+    )
 
     def _expanded(self) -> list[Any]:
         return [
@@ -90,7 +97,7 @@ class PhysicsOptions(RadiationOptions):
         """The built-in ones are made anew."""
         for process, names in (
             ("radiation", option_names(RadiationOptions)),
-            ("ocean", ["ocean", "slab_depth"]),
+            ("ocean", ["ocean", "slab_depth", "ice_albedo"]),
         ):
             given = [name for name in names if getattr(self, name) != getattr(PhysicsOptions, name)]
             if given and not self.names(process):

@@ -19,6 +19,7 @@ ICE_HEAT = 920 * FUSION_HEAT  # J/m3
 ICE_CONDUCTIVITY = 2.03  # W/m/K
 NEW_ICE = 0.5  # m thick. A volume V for each unit of area covers the fraction 1 - exp(-V / NEW_ICE).
 SNOW_ON_ICE = 0.25  # K m2/W of insulation, under a full cover of ice
+ICE_ALBEDO, WET_ICE_ALBEDO = 0.75, 0.55
 
 Function = Callable[..., Any]
 
@@ -47,8 +48,8 @@ class Ocean(Process):
         temperature: Function | None = None,
         anomaly: Function | None = None,
         depth: float = 50.0,
-        ice_albedo: float = 0.75,
-        wet_ice_albedo: float = 0.55,
+        ice_albedo: float = ICE_ALBEDO,
+        wet_ice_albedo: float = WET_ICE_ALBEDO,
     ) -> None:
         """`temperature` and an `anomaly` to add are functions of (lat, lon) or (lat, lon, date), in degrees
         and kelvin. `depth` (m) is that of the slab, for which `heat_convergence` is diagnosed.
