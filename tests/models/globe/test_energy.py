@@ -1,9 +1,12 @@
 """The fixer of the global energy."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 import slsi
+from slsi.models.globe.energy import EnergyFixer
 from slsi.planet import EARTH, LATENT_HEAT
 from slsi.simulation.plan import Plan
 
@@ -60,3 +63,14 @@ def test_the_status_line_has_the_global_temperature_and_the_last_net_flux():
     temperature, _, _, net, *_ = simulation.model.summary().split()
     assert float(temperature) == pytest.approx(float(mean(last.tas)), abs=0.1)
     assert float(net) == pytest.approx(float(mean(last.rsdt - last.rsut - last.rlut)), abs=0.1)
+
+
+def test_air_that_the_dynamics_lift_onto_a_plateau_is_cooled_by_the_work_of_lifting_it():
+    """A hemisphere is 1000 m high. Its share of the mass grows from 50% to 51%, and nothing else changes."""
+    model = slsi.GlobalModel(resolution=15, levels=3, precision="double")
+    fixer, north = EnergyFixer(model._band), np.sign(model.grid.lat)[:, None] * np.ones(24)
+    for shift in 0, 0.02:
+        air = SimpleNamespace(planet=EARTH, dt=3600.0, orog=500 * (1 + north), ps=1e5 * (1 + shift * north))
+        warming = fixer.warming(air)
+        fixer.keep(air)
+    assert warming == pytest.approx(-0.01 * 1000 * EARTH.gravity / EARTH.heat_capacity)

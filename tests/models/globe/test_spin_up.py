@@ -51,3 +51,14 @@ def test_a_model_without_rain_is_refused():
     model.set_state(ta=260.0)
     with pytest.raises(slsi.InputError, match="use balance"):
         model.spin_up(3600)
+
+
+def test_only_the_first_step_of_each_run_of_the_dry_filter_lacks_a_history(monkeypatch):
+    """Without one, a step is of first order."""
+    model, histories = slsi.GlobalModel(resolution=20, levels=3, dt="1h"), []
+    model.set_state(ta=260.0)
+    step = model._scheme.step
+    monkeypatch.setattr(model._scheme, "step", lambda *x: histories.append(model._scheme.steps) or step(*x))
+    model.balance("6h")
+    assert len(histories) >= 10
+    assert histories.count(0) == 2
