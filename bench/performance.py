@@ -37,9 +37,12 @@ def main() -> None:
         "step": parts.step_by_part,
         "kernels": lambda: {"twins": parts.twins(), "scipy": parts.scipy_rivals()},
     }
+    if unknown := set(arguments.only or ()) - sections.keys():
+        parser.error(f"there is no section {', '.join(unknown)}; choose from {', '.join(sections)}")
     saved = arguments.folder / "performance.json"
     figures = json.loads(saved.read_text()) if saved.exists() else {}
-    for name in sections if arguments.only is None else arguments.only:
+    # The runs come first, since the peak memory of a child process is at least this one's.
+    for name in (name for name in sections if arguments.only is None or name in arguments.only):
         measured = sections[name]()
         print(*(f"{key}:\n{text}" for key, text in measured.items()), sep="\n", flush=True)
         figures |= measured

@@ -96,9 +96,9 @@ def test_other_air_gets_levels_in_proportion_and_a_reference_a_tenth_warmer(pres
 
 
 def test_the_estimate_of_memory_grows_as_the_measured_peak_does():
-    """The manual's dry forecasts take 498 MB at 1° and 1491 MB at 0.5°."""
+    """The manual's dry forecasts take 515 MB at 1° and 1509 MB at 0.5°."""
     growth = memory(slsi.GlobalModel, resolution=0.5) - memory(slsi.GlobalModel, resolution=1)
-    assert growth == pytest.approx(1491e6 - 498e6, rel=0.2)
+    assert growth == pytest.approx(1509e6 - 515e6, rel=0.2)
 
 
 @pytest.mark.parametrize(("model", "place"), [(slsi.GlobalModel, {}), (slsi.RegionalModel, REGION)])

@@ -128,6 +128,12 @@ def test_level_numbers_that_might_count_from_zero_are_doubted(whole, as_cf):
         read_analysis(with_axis(dataset, NUMBERS - 1, long_name="model level").isel(some))
 
 
+def test_of_two_sets_of_levels_with_pressures_the_one_with_more_is_used(whole, expected):
+    many = with_axis(whole.drop_vars("zg"), NUMBERS, units="layer")
+    few = with_axis(many[["ta", "pa"]].isel(lev=slice(4, None, 5)), NUMBERS[:6], units="layer")
+    assert_same([few.rename(lev="layer"), many], expected, FITTED)
+
+
 def test_coefficients_left_over_from_an_interpolation_are_ignored(coarse, coarse_state):
     half_a, half_b = forms.hybrid_coefficients(len(synthetic.LEVELS))
     assert_same(coarse.assign_attrs(ak=half_a, bk=half_b).rename(plev="pfull"), coarse_state)
