@@ -12,7 +12,14 @@ from forms import LAT, LON, SIGMA, differences, initial_state
 
 from slsi import InputError, InputWarning, read_analysis
 from slsi.io.reading.archive import open_archive
-from slsi.io.reading.orography import ETOPO, coastline_field, global_orography, is_earthly, orography_at
+from slsi.io.reading.orography import (
+    ETOPO,
+    coastline_field,
+    global_orography,
+    is_earthly,
+    likely_ground,
+    orography_at,
+)
 from slsi.planet import EARTH
 
 
@@ -90,6 +97,16 @@ def test_heights_reduced_to_sea_level_do_not_chill_a_valley(plain):
     np.testing.assert_allclose(mended["ps"], exact["ps"], atol=15)
     sound = read_analysis(plain).for_valleys(lambda grid: np.full(grid.shape, 1500)).sample(*columns)
     np.testing.assert_array_equal(sound["ta"], exact["ta"])
+
+
+@pytest.mark.parametrize("drop", [[], ["ps", "orog"]])
+def test_the_rows_of_one_rank_are_mended_for_valleys_as_the_whole_is(plain, drop):
+    depth = np.log(plain.plev / plain.plev.max() / 0.85).clip(min=0)
+    analysis = read_analysis(plain.assign(zg=plain.zg.copy(data=plain.zg + 90 * depth)).drop_vars(drop))
+    columns, part = (LAT[15:22], LON, 0.0, SIGMA, ["ps"]), analysis.within(LAT[15:22].ravel(), 5.0)
+    whole = analysis.for_valleys(likely_ground).sample(*columns)["ps"]
+    assert np.abs(whole - analysis.sample(*columns)["ps"]).max() > 20
+    np.testing.assert_array_equal(part.for_valleys(likely_ground).sample(*columns)["ps"], whole)
 
 
 def test_sigma_levels_come_back_unchanged():

@@ -56,7 +56,8 @@ class Analysis:
         self._heights = columns.thickness_above_bottom(x, self._virtual)
         self._fit_heights = "zg" in fields and not self._hybrid
         self._has_buried_heights = self._fit_heights and not np.isnan(fields["zg"].layers[-1]).any()
-        self._ground = fields["orog"].layers if "orog" in fields else None
+        self._ground = fields["orog"].values if "orog" in fields else None
+        self._rows = slice(None)  # those of the grid that the other arrays hold
         if self._fit_heights:
             self._anchor_to_heights(fields, x)
         elif "zg" in fields:
@@ -92,8 +93,9 @@ class Analysis:
         part = copy.copy(self)
         part.grid, rows = self.grid.within(lat, spacing)
         part._virtual, part._heights = self._virtual[:, rows], self._heights[:, rows]
-        part._humidity, part._log_ps, part._ground = (
-            x if x is None else x[:, rows] for x in (self._humidity, self._log_ps, self._ground)
+        part._rows = rows
+        part._humidity, part._log_ps = (
+            x if x is None else x[:, rows] for x in (self._humidity, self._log_ps)
         )
         part._winds = {
             name: replace(wind, grid=part.grid, layers=wind.layers[:, rows])
@@ -112,7 +114,7 @@ class Analysis:
         ground = likely_ground(self.grid) if self._ground is None else self._ground
         mended = copy.copy(self)
         x = log_pressure(self._levels)
-        mended._heights = columns.without_reduction(x, self._virtual, self._heights, ground)
+        mended._heights = columns.without_reduction(x, self._virtual, self._heights, ground[self._rows])
         return mended
 
     def sample(
