@@ -2,8 +2,10 @@
 
 import io
 
+import forms
 import pytest
 
+from slsi import InputError, read_analysis
 from slsi.io.reading.messages import Message, messages, whole_messages
 from slsi.io.reading.records import Damage, collecting
 
@@ -196,3 +198,16 @@ def test_complex_packing_must_account_for_every_value_and_bit(template):
 def test_impossible_complex_packing(change):
     with pytest.raises(ValueError, match="impossible"):
         check_packing(3, change, spare=200)
+
+
+@pytest.mark.parametrize("edition", [1, 2])
+def test_a_lead_time_of_millions_of_years_is_refused_before_it_is_counted_out(edition, tmp_path):
+    messages = [bytearray(each) for each in forms.grib(f"regular_ll_pl_grib{edition}", forms.regular(15.0))]
+    for message in messages:
+        if edition == 1:
+            message[25:29] = 7, 255, 255, 10  # 65535 centuries
+        else:
+            message[126:131] = 3, 64, 0, 0, 0  # 2**30 months
+    (path := tmp_path / "state.grib").write_bytes(b"".join(messages))
+    with pytest.raises(InputError, match="lead time is impossible"):
+        read_analysis(path)

@@ -12,6 +12,9 @@ from slsi.io.reading.files import File
 
 _LIBRARY = threading.RLock()  # ecCodes is thread-safe only if it was built to be
 
+DAYS_IN_UNIT = {1: 1 / 24, 2: 1, 3: 30, 4: 365, 5: 3650, 6: 10950, 7: 36500, 10: 1 / 8, 11: 1 / 4, 12: 1 / 2}
+"""By GRIB's code for a unit of time, from an hour up."""
+
 
 class DecodingError(Exception):
     """A message is whole, but its contents make no sense."""
@@ -43,6 +46,17 @@ class Decoded:
         """The value of GRIB 2's "First" or "Second" fixed surface."""
         scale = self.integer(f"scaleFactorOf{which}FixedSurface")
         return self.integer(f"scaledValueOf{which}FixedSurface") / 10.0 ** (scale if scale < 99 else 0)
+
+    def check_lead(self) -> None:
+        """ecCodes finds the valid date by counting through the lead time, however long that takes."""
+        if self.integer("edition") == 2:
+            count = abs(self.integer("forecastTime", 0))
+        elif self.integer("timeRangeIndicator") == 10:  # one number in two bytes
+            count = 256 * self.integer("P1")
+        else:
+            return
+        if count * DAYS_IN_UNIT.get(self.integer("indicatorOfUnitOfTimeRange"), 0) > 366 * 9999:
+            raise ValueError("its lead time is impossible")
 
     def count(self) -> int:
         count = self.integer("numberOfDataPoints")

@@ -201,6 +201,7 @@ def _timed(record: Record, field: Decoded, heading: Heading) -> _Pattern | None:
     """A field's lead time, with its period if it is a mean or a sum. None for a maximum and the like."""
     if field.integer("timeRangeIndicator") == 51:  # a climatology, for which ecCodes knows no steps
         return _Pattern(replace(record, climatology=True), timedelta(0), None, None)
+    field.check_lead()
     valid = to_stamp(f"{field.integer('validityDate'):08d}T{field.integer('validityTime'):04d}")
     lead = datetime(*valid) - datetime(*heading.run)  # type: ignore[arg-type]
     step_type, period = field.text("stepType"), None
