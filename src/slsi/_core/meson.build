@@ -33,6 +33,7 @@ kernels = {
   ],
   'plane': [
     'equations',
+    'leapfrog',
     'relaxation',
     'helmholtz',
   ],

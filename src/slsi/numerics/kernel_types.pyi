@@ -44,6 +44,7 @@ import slsi._core.physics.tracer_columns
 import slsi._core.physics.turbulence
 import slsi._core.plane.equations
 import slsi._core.plane.helmholtz
+import slsi._core.plane.leapfrog
 import slsi._core.plane.relaxation
 import slsi._core.rings.paths
 import slsi._core.rings.scattered
@@ -184,7 +185,9 @@ class Kernels:
 
     class equations:
         evaluate = staticmethod(slsi._core.plane.equations.evaluate)
-        leap = staticmethod(slsi._core.plane.equations.leap)
+
+    class leapfrog:
+        leap = staticmethod(slsi._core.plane.leapfrog.leap)
 
     class relaxation:
         damp_upslope = staticmethod(slsi._core.plane.relaxation.damp_upslope)

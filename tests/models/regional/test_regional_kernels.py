@@ -71,14 +71,13 @@ def test_the_terms_on_hybrid_levels_equal_their_twins(compiled, twin, numerics, 
 def test_the_explicit_kernels_equal_their_twins(compiled, twin, rows, columns, levels):
     def compute(domain):
         dynamics = PlaneDynamics(domain, RegionalOptions(), None)
-        plane, tables = (
-            domain.kernels.equations,
-            (domain.mesh, dynamics.layers, domain.chart, dynamics.constants),
-        )
+        kernels, tables = domain.kernels, (domain.mesh, dynamics.layers, domain.chart, dynamics.constants)
         now, old, new, filtered = (rough_fields(domain, seed) for seed in range(4))
         terms, extremes = [domain.zeros(kind) for kind in (Terms, Terms, Motion)], np.zeros((rows, 4))
-        plane.evaluate(*terms, *now, *tables, 900.0, 0.01, dynamics.lapse, 2)
-        plane.leap(new, filtered, old, now, extremes, *tables, 200.0, 0.05, 0.01, dynamics.lapse, 2)
+        kernels.equations.evaluate(*terms, *now, *tables, 900.0, 0.01, dynamics.lapse, 2)
+        kernels.leapfrog.leap(
+            new, filtered, old, now, extremes, *tables, 200.0, 0.05, 0.01, dynamics.lapse, 2
+        )
         u, v, _, temperature = domain.mesh.inner(new[0])
         assert (extremes[:, 0] == temperature.min(axis=(1, 2))).all()
         assert (np.abs([temperature, u, v]).max(axis=(2, 3)) == extremes[:, 1:].T).all()

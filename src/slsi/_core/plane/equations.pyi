@@ -1,2 +1,1 @@
 from slsi._twin.plane.equations import evaluate as evaluate
-from slsi._twin.plane.equations import leap as leap

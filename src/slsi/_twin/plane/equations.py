@@ -1,6 +1,6 @@
 """The primitive equations on a conformal map. See `_core/plane/equations.pyx`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,13 +19,13 @@ def other_component(mesh: Mesh, wind: np.ndarray, member: int, cubic: bool = Tru
     return np.asarray(sum(w * along[first + j : first + j + mesh.rows] for j, w in weights.items()))
 
 
-def _roughness(mesh: Mesh, field: np.ndarray) -> np.ndarray:
+def roughness(mesh: Mesh, field: np.ndarray) -> np.ndarray:
     at = mesh.inner
     near, far = (sum(at(field, n, 0) + at(field, 0, n) - 2 * at(field) for n in (-d, d)) for d in (1, 2))
     return np.asarray(far - 4 * near)
 
 
-class _Terms:
+class SharedTerms:
     """The parts of the equations that every scheme shares."""
 
     def __init__(
@@ -101,12 +101,12 @@ def evaluate(
 ) -> None:
     at, terms, kappa = (
         mesh.inner,
-        _Terms(Fields(state, surface), mesh, layers, chart, constants),
+        SharedTerms(Fields(state, surface), mesh, layers, chart, constants),
         constants.kappa,
     )
     for member, neighbour in enumerate([(0, -1), (1, 0)]):
         linear, at(nonlinear[member])[...] = terms.forces(member, other_component(mesh, state, member))
-        change = weight * (linear + at(nonlinear[member])) - diffusion * _roughness(mesh, state[member])
+        change = weight * (linear + at(nonlinear[member])) - diffusion * roughness(mesh, state[member])
         mesh.assign(carried[member], at(state[member]) + change)
         mesh.assign(wind[member], at(chart.map_squared) * mesh.halfway(state[member], *neighbour))
     advection, upslope = (
@@ -122,7 +122,7 @@ def evaluate(
     at(nonlinear.heat)[...], at(nonlinear.mass)[...] = heating, orographic
     mass = at(surface.log_surface_pressure) + constants.orography_factor * at(surface.surface_geopotential)
     noise = (
-        _roughness(mesh, state.temperature) - lapse * _roughness(mesh, surface.log_surface_pressure)
+        roughness(mesh, state.temperature) - lapse * roughness(mesh, surface.log_surface_pressure)
     ) / reference
     mesh.assign(carried.heat, anomaly - kappa * mass + weight * (stability + heating))
     mesh.assign(carried.mass, mass + weight * (orographic - expansion))
@@ -130,69 +130,3 @@ def evaluate(
         fields = at(state.divergence), at(state.temperature), *at(surface), advection, orographic
         hybrid.mass_and_heat(carried, nonlinear, wind, fields, mesh, terms.layers, constants, weight)
     mesh.assign(carried.heat, at(carried.heat) - diffusion * noise)
-
-
-def leap(
-    new: Fields,
-    filtered: Fields,
-    old: Fields,
-    now: Fields,
-    extremes: np.ndarray,
-    mesh: Mesh,
-    layers: np.ndarray,
-    chart: Chart,
-    constants: Constants,
-    span: float,
-    time_filter: float,
-    diffusion: float,
-    lapse: np.ndarray,
-    threads: int,
-) -> None:
-    at, terms, thickness = mesh.inner, _Terms(now, mesh, layers, chart, constants), layers[:, 0, None]
-
-    def store(pick: Callable[[Fields], np.ndarray], values: np.ndarray) -> None:
-        before, present = at(pick(old)), at(pick(now))
-        mesh.assign(pick(new), values)
-        mesh.assign(pick(filtered), present + time_filter * ((before - present) + (values - present)))
-
-    def advance(member: int, tendency: np.ndarray, sigma_dot: np.ndarray) -> None:
-        exchange = sigma_dot[:, :-1] * np.diff(at(now.upper_air[member]), axis=1) / 2
-        tendency[:, :-1] -= exchange / thickness[:-1]
-        tendency[:, 1:] -= exchange / thickness[1:]
-        field = old.upper_air[member]
-        store(
-            lambda fields: fields.upper_air[member],
-            at(field) + (span * tendency - diffusion * _roughness(mesh, field)),
-        )
-
-    east, west, north, south = terms.faces
-    divergence = 2 * (east - west + north - south)
-    flux = terms.sigma_dot_slope(divergence + terms.advection(now.ground.log_surface_pressure))
-    expansion, sigma_dot = divergence + flux, np.cumsum(thickness * flux, axis=1)
-    mesh.assign(new.upper_air.divergence, sigma_dot)
-    store(
-        lambda fields: fields.ground.log_surface_pressure,
-        at(old.ground.log_surface_pressure)
-        - span * (expansion + terms.advection(now.ground.log_surface_pressure))[:, :1],
-    )
-    heating = at(now.upper_air.temperature) * (
-        stability_term(flux, terms.layers)[0] - constants.kappa * expansion
-    )
-    heating += diffusion / span * lapse * _roughness(mesh, now.ground.log_surface_pressure)
-    advance(
-        UpperAir.members.index("temperature"), heating - terms.advection(now.upper_air.temperature), sigma_dot
-    )
-    for member, beside in enumerate(
-        (at(new.upper_air.divergence, 0, 1), np.vstack([sigma_dot[:1], sigma_dot[:-1]]))
-    ):
-        field, other = now.upper_air[member], other_component(mesh, now.upper_air, member, cubic=False)
-        scale = terms.mean(chart.map_squared, member) / (4 * mesh.length)
-        faces = [
-            scale * (at(now.upper_air[n], j, i) + at(now.upper_air[n], j - member, i + 1 - member))
-            for n, j, i in ((0, 0, 0), (0, 0, -1), (1, 1, 0), (1, 0, 0))
-        ]
-        transport = terms.advection(field, faces)
-        advance(member, sum(terms.forces(member, other)) - transport, (sigma_dot + beside) / 2)
-    u, v, _, T = at(new.upper_air)
-    extremes[:, 0] = T.min(axis=(1, 2))
-    extremes[:, 1:] = np.column_stack([values.max(axis=(1, 2)) for values in (T, np.abs(u), np.abs(v))])

@@ -94,7 +94,7 @@ class Leapfrog(Scheme[PlaneDynamics]):
             # Both time levels take the same change, so that it does not set them apart.
             now, old = (Fields((x.upper_air + share * change).view(UpperAir), x.ground) for x in (now, old))
         with OnePass():
-            dynamics.kernels.equations.leap(
+            dynamics.kernels.leapfrog.leap(
                 new, filtered, old, now, dynamics.extremes, patch.mesh, dynamics.layers,
                 dynamics.domain.chart, dynamics.constants, span, TIME_FILTER if steps else 0,
                 dynamics.diffusion(span), dynamics.lapse, patch.threads,

@@ -1,0 +1,1 @@
+from slsi._twin.plane.leapfrog import leap as leap
