@@ -24,3 +24,6 @@ cdef enum:  # Chart
 
 cdef enum:  # a group of one field
     ONLY
+
+cdef enum:  # the Parity of a member, which says how it continues across a pole
+    SCALAR, COMPONENT, V_COMPONENT

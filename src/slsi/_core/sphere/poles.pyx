@@ -2,12 +2,10 @@
 
 from libc.math cimport M_PI, cos, sin
 
+from slsi._core.common.members cimport SCALAR, V_COMPONENT
 from slsi._core.common.mesh cimport Field, Mesh, each_row, group, line, pad, unpack
 from slsi._core.common.simd cimport real
 from slsi._core.sphere.operators cimport REACH
-
-cdef enum Parity:
-    SCALAR, COMPONENT, V_COMPONENT
 
 cdef struct Job:
     Mesh mesh

@@ -4,11 +4,9 @@ from libc.math cimport M_PI, cos, sin
 from libc.string cimport memset
 
 from slsi._core.common.adjoint cimport WIDE_HALO, whole_sphere
+from slsi._core.common.members cimport SCALAR, V_COMPONENT
 from slsi._core.common.mesh cimport PAD, Field, Mesh, each_row, group, line, pad
 from slsi._core.common.simd cimport real
-
-cdef enum Parity:
-    SCALAR, COMPONENT, V_COMPONENT
 
 cdef struct Job:
     Mesh mesh
