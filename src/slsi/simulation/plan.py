@@ -213,8 +213,9 @@ def saved_options(target: Any, others: Iterable[str] = ()) -> dict[str, Any]:
         )
     values = {"case": "forecast"} | values
     values = nests.with_outer_domains(values) if values["case"] == "regional" else values
-    groups = option_groups(find_case(values["case"], values.get("model"))).values()
-    return upgraded(values, [*others, *(name for group in groups for name in option_names(group))])
+    case = find_case(values["case"], values.get("model"))
+    known = [name for group in option_groups(case).values() for name in option_names(group)]
+    return upgraded(values, case.model.kind, [*others, *known])
 
 
 def find_case(name: Any, variant: Any = None) -> Case | FileCase:

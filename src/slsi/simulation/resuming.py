@@ -66,7 +66,7 @@ def resumed(path: Path, given: Mapping[str, Any], callbacks: Iterable[Callback] 
     known = [*option_names(model_type.options_type), *option_names(RunOptions)]
     if (case := checkpoint.configuration.get("case")) in CASES | FILE_CASES:
         known += option_names(find_case(case).options_type)
-    saved = upgraded(checkpoint.configuration, known)
+    saved = upgraded(checkpoint.configuration, model_type.kind, known)
     saved.pop("threads", None)  # this may be another machine
     adjustable = [name for name in model_type.adjustable if name in known]
     _check_changes(saved, given, adjustable)

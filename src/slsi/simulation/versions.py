@@ -36,8 +36,8 @@ FIRST_RELEASE_CASES: dict[str, dict[str, Any]] = {
 }
 
 
-def upgraded(values: Mapping[str, Any], known: Collection[str]) -> dict[str, Any]:
-    """A file's options without its `format_version`. `known` names those that its case or model takes."""
+def upgraded(values: Mapping[str, Any], kind: str, known: Collection[str]) -> dict[str, Any]:
+    """A file's options without its `format_version`, for a model of this kind that takes those `known`."""
     options = dict(values)
     if (version := options.pop("format_version", None)) not in (1, 2):
         return options
@@ -51,7 +51,7 @@ def upgraded(values: Mapping[str, Any], known: Collection[str]) -> dict[str, Any
     elif options.get("case") == "forecast" and options.keys() & {"gravity", "gas_constant"}:
         known = set(known) - {"pressure_levels"}  # which followed another planet's pressure in that release
     options = {name: value for name, value in released.items() if name in known} | options
-    if "boundary_cells" in known:  # which only the regional model has
+    if kind == "regional":
         numerics = str(options.get("numerics", "auto"))
         options["numerics"] = SECOND_RELEASE_REGIONAL_NUMERICS.get(numerics, numerics)
     return options
