@@ -9,6 +9,7 @@ import numpy as np
 from slsi.numerics.backend import Backend
 from slsi.numerics.pool import Pool, Scraps
 from slsi.numerics.vertical import VerticalCoordinate, as_maps
+from slsi.physics.varying_levels import VaryingLevels
 from slsi.support.layout import whole_vectors
 from slsi.support.planet import Planet
 
@@ -50,11 +51,17 @@ class Geometry:
 
     @cached_property
     def sigma(self) -> np.ndarray:
-        return read_only(self._layering.levels.sigma_on_maps(self._ps))
+        return self._by_levels(self._layering.levels.sigma_on_maps(self._ps), self._layering.levels.full)
 
     @cached_property
     def thickness(self) -> np.ndarray:
-        return read_only(as_maps(self._layering.levels.mass_shares(self._ps[:, None])))
+        levels = self._layering.levels
+        return self._by_levels(as_maps(levels.mass_shares(self._ps[:, None])), levels.thickness)
+
+    def _by_levels(self, values: np.ndarray, nominal: np.ndarray) -> np.ndarray:
+        if not self._layering.levels.is_hybrid:
+            return read_only(values)
+        return VaryingLevels.of(read_only(values), read_only(nominal.astype(values.dtype)[:, None, None]))
 
     @property
     def pressures(self) -> Pressures:

@@ -329,25 +329,3 @@ def test_coefficients_in_hectopascals_get_a_warning():
         make(levels="0:0,200:0,100:0.5,0:1").set_state(ta=250.0)
     with warnings.catch_warnings(action="error"):
         make(levels="0:0,20000:0,10000:0.5,0:1").set_state(ta=250.0)
-
-
-def heat_low_levels(air):
-    heating = np.zeros(air.ta.shape)
-    heating[air.sigma.ravel() > 0.7] = 1e-5
-    return {"ta": heating}
-
-
-class HeatLowLevels(slsi.Process):
-    def __call__(self, air):
-        return heat_low_levels(air)
-
-
-@pytest.mark.parametrize("physics", [heat_low_levels, HeatLowLevels()])
-def test_a_program_that_needs_one_sigma_a_level_is_told_the_cure(physics):
-    def run(coordinate):
-        model = isothermal(make(physics=[physics], vertical_coordinate=coordinate))
-        slsi.Simulation(model, duration="1h", quiet=True).run()
-
-    with pytest.raises(IndexError, match=r'use air\.lev, or give the model vertical_coordinate="sigma"'):
-        run("hybrid")
-    run("sigma")

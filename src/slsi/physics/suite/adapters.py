@@ -14,6 +14,7 @@ from slsi.physics.parameterisation import Parameterisation
 from slsi.physics.process import Atmosphere, Layers, Physics, Process, Tendencies
 from slsi.physics.suite.attributes import Attributes
 from slsi.physics.suite.validation import name_of
+from slsi.physics.varying_levels import CURE
 from slsi.support.longitudes import check_longitudes
 
 NO_EFFECT = 1e-9  # per second, of any field
@@ -29,7 +30,7 @@ def _explaining(function: Physics, air: Atmosphere) -> Tendencies:
         if air.levels.is_hybrid and names & {"sigma", "thickness"}:
             error.add_note(
                 "This run has hybrid levels, on which air.sigma and air.thickness have the shape of air.ta. "
-                'For one number a level, use air.lev, or give the model vertical_coordinate="sigma".'
+                + CURE
             )
         raise
 
