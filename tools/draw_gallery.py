@@ -19,6 +19,12 @@ from slsi.cli import main
 DOCS = Path(__file__).parents[1] / "docs"
 
 
+def keep(picture: Path, name: str) -> None:
+    """Put a picture among the manual's, under this name."""
+    reduced = Image.open(picture).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE)
+    reduced.save(DOCS / "images" / name, optimize=True)
+
+
 def draw(page: Path) -> None:
     text = page.read_text("utf-8")
     for command in re.findall(r"^\$ slsi ((?:run|plot) .* -o \S+\.(?:nc|png))$", text, re.MULTILINE):
@@ -30,8 +36,7 @@ def draw(page: Path) -> None:
         if (is_picture or not output.exists()) and main(arguments) != 0:
             sys.exit(f"slsi {command} failed.")
         if f"images/{output}" in text:
-            picture = Image.open(output).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE)
-            picture.save(DOCS / "images" / output, optimize=True)
+            keep(output, output.name)
 
 
 if __name__ == "__main__":

@@ -15,13 +15,13 @@ import slsi
 
 def report(start: str, ensemble: Any, analyses: Path, hours: tuple[int, ...], **options: Any) -> None:
     together, alone = (
-        slsi.verify(runs, analyses, variables="zg", regions="global", **options)
+        slsi.verify(runs, analyses, variables="zg", regions="global,tropics", **options)
         for runs in (ensemble, ensemble.sel(member=0, drop=True))
     )
     for row, control in zip(together, alone, strict=True):
         if row["lead_hours"] in hours:
             print(
-                f"| {start} | {row['level']} hPa, +{row['lead_hours']} h | {row['spread']:.1f} | "
+                f"| {start}, {row['region']} | {row['level']} hPa, +{row['lead_hours']} h | {row['spread']:.1f} | "
                 f"{row['rmse']:.1f} | {control['rmse']:.1f} | {row['spread_over_rmse']:.2f} |"
             )
 

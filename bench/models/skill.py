@@ -15,12 +15,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Score a four-day forecast against NCEP reanalyses.")
     parser.add_argument("folder", type=Path, help="the reanalysis files")
     parser.add_argument("--resolution", default=2.5, help="in degrees (default: 2.5)")
+    parser.add_argument("--transport", help="conservative moves the humidity in flux form")
     arguments = parser.parse_args()
     try:
         forecast = slsi.forecast(
             arguments.folder,
             start="2022-01-01",
             resolution=arguments.resolution,
+            transport=arguments.transport,
             days=4,
             every="1d",
             quiet=True,
