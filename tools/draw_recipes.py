@@ -3,7 +3,7 @@
     python tools/draw_recipes.py MARCH SEPTEMBER [FOLDER]
 
 MARCH and SEPTEMBER are the GFS analyses of 22 March 2017 at 00 UTC and of 12 September 2015 at 18 UTC. They
-take the place of the pages' downloads and of their `analysis.nc`. The runs are kept in FOLDER, if it is given.
+take the place of the pages' downloads and of their `analysis.nc`. Any FOLDER keeps the runs.
 """
 
 import argparse

@@ -21,8 +21,9 @@ def report(start: str, ensemble: Any, analyses: Path, hours: tuple[int, ...], **
     for row, control in zip(together, alone, strict=True):
         if row["lead_hours"] in hours:
             print(
-                f"| {start}, {row['region']} | {row['level']} hPa, +{row['lead_hours']} h | {row['spread']:.1f} | "
-                f"{row['rmse']:.1f} | {control['rmse']:.1f} | {row['spread_over_rmse']:.2f} |"
+                f"| {start}, {row['region']} | {row['level']} hPa, +{row['lead_hours']} h | "
+                f"{row['spread']:.1f} | {row['rmse']:.1f} | {control['rmse']:.1f} | "
+                f"{row['spread_over_rmse']:.2f} |"
             )
 
 
