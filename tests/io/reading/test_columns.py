@@ -11,6 +11,7 @@ from slsi.io.reading.columns import Bracket
 from slsi.io.reading.fields import Field
 from slsi.io.reading.inventory import Level, collecting
 from slsi.numerics.source_grids import LatLonGrid
+from slsi.support.planet import saturation, virtual_factor
 
 SCALE = 287 / 9.80616  # metres of scale height per kelvin
 GRID = LatLonGrid(np.array([0.0, 10]), np.array([0.0, 10, 20]))
@@ -218,3 +219,16 @@ def test_fields_are_moved_from_other_levels_to_the_nearest_hybrid_ones():
         x, z = np.log(true[:, j, i]), heights.ravel()
         x, z = (np.r_[2 * each[0] - each[1], each, 2 * each[-1] - each[-2]] for each in (x, z))
         assert_allclose(found["zg"].layers[:, j, i], np.interp(np.log(pressure[:, j, i]), x, z), atol=0.05)
+
+
+def test_air_of_one_relative_humidity_keeps_it_between_its_levels():
+    x, target = np.log(column(0.5, 0.9)), np.log(column(0.7))
+    ta, new_ta = column(260, 295), column(280)
+    hus, expected = (0.6 * saturation(t, 1e5 * np.exp(at))[0] for t, at in ((ta, x), (new_ta, target)))
+    bracket = Bracket(x, target, (1, 1))
+    linear = bracket(hus)
+    found = columns.without_false_cloud(
+        bracket, x, ta * virtual_factor(hus), hus, new_ta * virtual_factor(linear), linear
+    )
+    assert linear > 1.2 * expected
+    assert_allclose(found, expected, rtol=1e-6)

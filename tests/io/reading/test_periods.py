@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose
 from slsi import InputError
 from slsi.io.reading import periods
 from slsi.io.reading.archive import InputOptions, open_archive
-from slsi.io.reading.maps import MapSource
+from slsi.io.reading.maps import Following, MapSource
+from slsi.io.reading.seasons import overlap_for_years
 
 MONTHS = (np.arange("2001-01", "2003-02", dtype="M8[M]").astype("M8[D]") - np.datetime64("2001")).astype(
     float
@@ -165,6 +166,65 @@ def test_era5_rain_is_that_of_an_hour_or_in_monthly_means_of_a_day(days, seconds
 def test_a_mean_without_bounds_covers_the_time_since_the_one_before():
     archive = open_archive(means([-1, 0, 1, 3, 7], [1e-4] * 4, "pr").drop_vars("time_bnds"))
     assert [archive.field("pr", time).period[0] / 86400 for time in archive.times[-3:]] == [-1, -2, -4]
+
+
+@pytest.mark.parametrize(("name", "hours"), [("total_precipitation_6hr", 6), ("tp12", 12)])
+def test_a_sum_may_have_its_hours_in_its_name(name, hours):
+    archive = open_archive(
+        on_days([0, 1], [0.01] * 2, "tp").rename(tp=name), InputOptions.parse({"names": {"pr": name}})
+    )
+    assert archive.field("pr").period == (-3600 * hours, 0)
+
+
+def test_a_running_sum_since_midnight_is_timed_to_the_second():
+    seconds = np.array([1830, 3660, 5490])
+    with pytest.warns(match="since 00 UTC"):
+        archive = open_archive(on_days(seconds / 86400, [0.001, 0.002, 0.003], "tp"))
+        assert [archive.field("pr", time).period[0] for time in archive.times] == list(-seconds)
+
+
+@pytest.mark.parametrize(("day", "has_periods"), [(15, False), (0, True)])
+def test_means_of_the_currents_heat_that_are_dated_in_mid_month_stand_for_their_own_months(day, has_periods):
+    dataset = on_days(MONTHS[:4] + day, [10.0] * 4).rename(ts="heat_convergence")
+    dataset.heat_convergence.attrs = {"units": "W m-2", "cell_methods": "time: mean"}
+    archive = open_archive(dataset)
+    assert bool(archive.field("heat_convergence", archive.times[-1]).period) == has_periods
+
+
+def test_bounds_may_count_from_another_day_than_their_times():
+    dataset = means([31, 32, 34], [1e-4, 2e-4], "pr", dated=0.5)
+    dataset.time.attrs["bounds"] = "time_bnds"
+    archive = open_archive(xr.decode_cf(dataset.isel(time=[1])))
+    assert archive.field("pr").period == (-86400, 86400)
+
+
+def test_dates_that_xarray_has_decoded_from_noon_can_be_given_other_units():
+    dataset = xr.decode_cf(
+        uniform([280, 281], time=("time", [0, 3], {"units": "days since 2001-01-01 12:00"}))
+    )
+    archive = open_archive(dataset, InputOptions.parse({"units": {"time": "hours since 2005-06-01"}}))
+    assert [(time.year, time.day, time.hour) for time in archive.times] == [(2005, 1, 0), (2005, 1, 3)]
+
+
+def followed(dataset):
+    how = Following(True, lambda _name, maps, _is_first: maps.values)
+    return MapSource(dataset, "ts", InputOptions()).read(following=how)["ts"]
+
+
+@pytest.mark.parametrize("dated", [0, 0.25, 1])
+def test_a_series_of_means_is_dated_by_their_middles_and_none_may_exceed_a_month(dated):
+    series = followed(means([0, 2, 6], [280, 281], dated=dated))
+    assert (series.spans[:, 0] - 12 * 2001) * 31 == pytest.approx([1, 4])
+    with pytest.raises(InputError, match="more than a month"):
+        followed(means([0, 33, 60], [280, 281], dated=dated))
+
+
+@pytest.mark.parametrize(("days", "expected"), [(359, False), (361, True)])
+def test_bounds_are_a_climatologys_if_they_begin_within_a_year_and_outlast_it(days, expected):
+    firsts = 7000 + MONTHS[:12]
+    assert overlap_for_years(firsts, firsts + days) == expected
+    firsts[-1] = 7370
+    assert not overlap_for_years(firsts, firsts + days)
 
 
 def test_the_soil_layers_nearest_to_4_and_70_cm_are_taken():

@@ -1,11 +1,14 @@
 """Which values a field may have, and how close two copies of it must be."""
 
+import contextlib
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from slsi import InputError
 from slsi.io.reading import layouts
+from slsi.io.reading.conventions import drop_outlying_flags
 from slsi.io.reading.fields import assemble
 from slsi.io.reading.inventory import Level, Record, collecting
 from slsi.io.reading.slots import Slot
@@ -59,7 +62,7 @@ def test_a_quantity_with_a_sign_may_have_either(quantity, units, lowest, highest
         *[(name, "kg/m2", 50) for name in ("snw", "prw")],
         *[(name, "W/m2", 400) for name in ("rsut", "rsdt")],
         ("clt", "%", 100),
-        ("pr", "kg/m2/s", 1e-3),
+        *[(name, "kg/m2/s", 1e-3) for name in ("pr", "prc", "prsn")],
     ],
 )
 def test_packing_may_leave_a_positive_quantity_slightly_negative(quantity, units, typical):
@@ -81,6 +84,41 @@ def test_heights_must_suit_their_level_which_may_lie_on_a_mountain(level, possib
     for metres in impossible:
         with pytest.raises(InputError, match=f"to {metres:g} at {level.a / 100 or 1000:g} hPa"):
             read("zg", "m", metres, level=level)
+
+
+@pytest.mark.parametrize(
+    "flag", [-1, -99, -99.9, -99.99, -999, -999.9, -9999, -9999.9, -99999, -32768, -32767, 999, 9999, 32767]
+)
+def test_a_producers_usual_flag_is_a_gap_even_where_it_hardly_repeats(flag):
+    with pytest.warns(match="taken as missing"):
+        values = read("tos", "K", [flag, 280, 285, 290]).values
+    assert np.isnan(values[:, 0]).all() and values[0, 1] == 280
+
+
+@pytest.mark.parametrize(("flag", "units"), [(-1000, "degC"), (-726.85, "K")])
+def test_hadissts_mark_for_ice_is_water_at_freezing_point(flag, units):
+    with pytest.warns(match="water under ice"):
+        values = read("tos", units, [flag, *[10 + 273 * (units == "K")] * 3]).values
+    assert values[0, 0] == pytest.approx(271.35)
+
+
+@pytest.mark.parametrize(("nearest", "is_flag"), [(-89, True), (-91, False)])
+def test_a_flag_stands_apart_by_a_tenth_of_the_range_of_the_other_values(nearest, is_flag):
+    values = np.array([*[-99] * 5, nearest, nearest + 90], np.float32)
+    with collecting():
+        drop_outlying_flags("it", values)
+    assert np.isnan(values[0]) == is_flag
+
+
+@pytest.mark.parametrize(
+    ("least", "most", "words"),
+    [(-2, 102, "mid-month"), (-0.7, 102, None), (-2, 100.7, None), (-0.005, 1, "taken as a fraction")],
+)
+def test_ice_has_mid_month_values_only_if_it_passes_both_limits_by_a_hundredth(least, most, words):
+    with collecting() as remarks, contextlib.suppress(InputError):
+        read("siconc", "%", [least, 0, 0.5, most])
+    said = " ".join(remarks.warnings)
+    assert words in said if words else "mid-month" not in said
 
 
 def test_a_refusal_gives_the_range_and_the_units_that_fit():

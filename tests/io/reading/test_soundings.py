@@ -1,10 +1,12 @@
 """Soundings for the non-hydrostatic model, from text and from forecasts."""
 
+import re
 import warnings
 
 import ascents
 import numpy as np
 import pytest
+import synthetic
 import xarray as xr
 from ascents import FORMS
 
@@ -137,6 +139,55 @@ def test_a_place_and_time_in_a_forecast(read):
             slsi.read_sounding(run, **options)
     with pytest.raises(slsi.InputError, match="not a forecast"):
         read(FORMS["spc"], place=place)
+
+
+def test_the_ground_of_an_input_sounding_takes_the_wind_of_its_first_row(read):
+    sounding = read("1000 300 14\n100 301 13 5 -2\n9000 330 1 20 0")
+    assert [sounding.z.tolist(), sounding.u.tolist(), sounding.v.tolist()] == [
+        [0, 100, 9000],
+        [5, 5, 20],
+        [-2, -2, 0],
+    ]
+    assert sounding.theta.tolist() == [300, 301, 330]
+
+
+def test_a_text_that_is_too_long_is_refused_and_not_cut_short(read, monkeypatch):
+    monkeypatch.setattr("slsi.io.reading.soundings.LONGEST_TEXT", len(FORMS["own"]) - 1)
+    with pytest.raises(slsi.InputError, match="too long"):
+        read(FORMS["own"])
+
+
+def test_a_row_without_a_pressure_is_placed_by_its_height_and_a_wind_may_be_in_kilometres_an_hour(read):
+    rows = "1000,0,20,36,0\n,1000,,-72,0\n810,2000,8,36,0\n700,,0,36,0"
+    with pytest.warns(slsi.InputWarning, match="no humidity"):
+        sounding = read(f"p,z,T,u (km/h),v (km/h)\n{rows}")
+    assert sounding.u == pytest.approx([10, -20, 10, 10])
+    assert sounding.z[1] == pytest.approx(sounding.z[2] / 2, rel=0.02)
+
+
+def test_igra_gives_its_relative_humidity_in_tenths_of_a_per_cent(read):
+    """Saturation at 20 °C is at 23.4 hPa."""
+    rows = (f"20 -9999 {p:6} -9999B  200B  500 -9999 -9999 -9999" for p in (100000, 90000, 80000))
+    with pytest.warns(slsi.InputWarning, match="no wind"):
+        sounding = read("\n".join([FORMS["igra"].splitlines()[0], *rows]))
+    assert sounding.vapour[0] == pytest.approx(0.622 * 11.7 / (1000 - 11.7), rel=0.005)
+
+
+@pytest.mark.parametrize(("rows", "said"), [(20, True), (22, False)])
+def test_the_last_height_of_a_humidity_is_said_if_it_is_below_20_km(read, rows, said):
+    table = zip(ascents.HPA, ascents.KELVIN, [*[0.001] * rows, *["nan"] * (23 - rows)], strict=True)
+    text = "p,T,mixr (g/kg),u (m/s),v (m/s)\n" + "".join(f"{p},{t},{r},0,0\n" for p, t, r in table)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        read(text)
+    heights = [round(int(re.search(r"above (\d+) m", str(x.message))[1]), -3) for x in caught]
+    assert heights == [19000] * said
+
+
+def test_an_analysis_gives_its_last_time_with_its_humidity_as_a_mixing_ratio(coarse):
+    with pytest.warns(slsi.InputWarning, match="on 2022-01-02.*only 17 levels"):
+        sounding = slsi.read_sounding(coarse, place=(10, 200))
+    hus = synthetic.state(10, 200, min(sounding.surface_pressure, 1e5), 1)["hus"]
+    assert sounding.vapour[0] == pytest.approx(hus / (1 - hus), rel=0.005)
 
 
 def test_the_command_takes_a_sounding_with_its_wind_and_will_not_write_over_it(tmp_path, monkeypatch):
