@@ -10,6 +10,8 @@ from differences import forecast, waves
 
 import slsi
 from slsi.cli import main
+from slsi.gradients.sensitivity import SensitivityOptions, sensitivity
+from slsi.support.planet import EARTH
 
 OPTIONS = {"resolution": 15, "levels": 6, "physics": "drag", "precision": "double"}
 FLAGS = " ".join(f"--{name} {value}" for name, value in OPTIONS.items()) + " --duration 6h"
@@ -84,3 +86,28 @@ def test_bad_input_is_refused_and_nothing_is_written(words, message, folder, cap
     assert run(words) == 2
     assert message in capsys.readouterr().err
     assert [path.name for path in folder.iterdir()] == ["analysis.nc"]
+
+
+def test_the_pressure_is_a_gaussian_mean_and_the_map_is_in_the_norm_of_total_energy():
+    model = slsi.GlobalModel.from_analysis("analysis.nc", vertical_coordinate="sigma", dt="1h", **OPTIONS)
+    options = SensitivityOptions.parse({"place": "37.5,30", "duration": "1h", "smoothing": "2000km"})
+    file, end = sensitivity(model, options).isel(time=0), forecast(model, model.to_xarray(), "1h")
+    lat, lon, own = np.radians(end.lat), np.radians(end.lon - 30), np.radians(37.5)
+    haversine = np.sin((lat - own) / 2) ** 2 + np.cos(lat) * np.cos(own) * np.sin(lon / 2) ** 2
+    weights = np.cos(lat) * np.exp(-((2 * 6371.229 * np.arcsin(haversine.clip(0, 1) ** 0.5) / 2000) ** 2) / 2)
+    assert file.attrs["pressure"] == pytest.approx(float(end.ps.weighted(weights).mean()), abs=1e-3)
+
+    # The norm is u² + v² + cp T² / Tr + L² q² / (cp Tr), with R Tr (ps / pr)² for the whole column.
+    energies = {
+        "ua": 1,
+        "va": 1,
+        "ta": EARTH.heat_capacity / 280,
+        "hus": 2.5e6**2 / (EARTH.heat_capacity * 280),
+    }
+    layers = file["lev_bnds"].diff("bnds").squeeze() * file["ps"]
+    variance = sum(file[f"{name}_sensitivity"].astype(float) ** 2 / x for name, x in energies.items())
+    variance = (variance * layers).sum("lev") / 1e8 + file["ps_sensitivity"] ** 2 * 1e5 / (
+        EARTH.gas_constant * 280
+    )
+    ratio = file["sensitivity"] / variance
+    np.testing.assert_allclose(ratio, float(ratio.mean()), rtol=1e-3)

@@ -13,9 +13,19 @@ from slsi.support import box_domain as box
 pytestmark = pytest.mark.filterwarnings("ignore::slsi.support.errors.Notice")
 SIDE = st.sampled_from(["periodic", "wall", "open"])
 SIZES = {box.U: 8, box.V: 8, box.W: 4, box.THETA: 2, box.EXNER: 1e-4, box.DENSITY: 1e-3}
+CLOUDY = slsi.Sounding(
+    theta=lambda z: 295 + z / 200,
+    relative_humidity=1,
+    cloud=lambda z: 2e-3 - z / 1e7,
+    u=lambda z: z / 500,
+    v=-5,
+)
 
 
-def rough_model(kernels, seed, columns=19, rows=5, sides=("wall", "wall"), hilly=True, moist=True, **options):
+def rough_model(
+    kernels, seed, columns=19, rows=5, sides=("wall", "wall"), hilly=True, moist=True, sounding=WEISMAN_KLEMP,
+    **options,
+):  # fmt: skip
     """A small model in which every field is noise, with cloud and rain in about half of the cells."""
     random, is_slice = np.random.default_rng(seed), rows == 1
     model = slsi.NonhydrostaticModel(
@@ -24,7 +34,7 @@ def rough_model(kernels, seed, columns=19, rows=5, sides=("wall", "wall"), hilly
         precision=kernels.precision, microphysics="kessler" if moist else "none", **options,
     )  # fmt: skip
     model._kernels = kernels
-    model.set_state(sounding=WEISMAN_KLEMP, terrain=hilly * random.uniform(0, 200, (rows, columns)))
+    model.set_state(sounding=sounding, terrain=hilly * random.uniform(0, 200, (rows, columns)))
     model.add_tracer("dye", random.uniform(0, 1, (7, rows, columns)))
     state, domain = model._state, model._domain
     for member, size in SIZES.items():
@@ -51,9 +61,17 @@ def rough_model(kernels, seed, columns=19, rows=5, sides=("wall", "wall"), hilly
 def test_a_step_is_that_of_the_references(
     compiled, twin, seed, columns, rows, sides, hilly, moist, diffusion
 ):
+    assert_same_step(compiled, twin, seed, columns, rows, sides, hilly, moist, diffusion=diffusion)
+
+
+def test_a_step_is_that_of_the_references_in_a_cloudy_sounding_with_wind(compiled, twin):
+    assert_same_step(compiled, twin, 0, 16, 4, ("open", "open"), sounding=CLOUDY, diffusion=500)
+
+
+def assert_same_step(compiled, twin, *arguments, **options):
     results = []
     for kernels in compiled, twin:
-        model, old = rough_model(kernels, seed, columns, rows, sides, hilly, moist, diffusion=diffusion)
+        model, old = rough_model(kernels, *arguments, **options)
         new, inner = step(old, model._parts, 40.0), model._domain.inner
         results.append([*inner(new.air), *inner(new.conserved), new.rain.total, *new.pace, new.water_gained])
     tolerance = 1e-10 if compiled.precision == "double" else 2e-3
@@ -92,6 +110,27 @@ def test_the_survey_agrees_in_every_row_and_level(compiled, twin, seed, sides, m
     compiled.mixing.survey(ours, state.air, state.conserved, model._domain, 2)
     twin.mixing.survey(theirs, state.air, state.conserved, model._domain, 1)
     np.testing.assert_allclose(ours, theirs, rtol=1e3 * np.finfo(compiled.dtype).eps)
+
+
+def test_the_survey_finds_an_absurd_pressure(compiled, twin):
+    model, state = rough_model(compiled, 0)
+    domain, found = model._domain, np.zeros((5, 8, 3))
+    state.air[box.EXNER] = 0.3 * domain.reference[box.EXNER_0]
+    for kernels in compiled, twin:
+        kernels.mixing.survey(found, state.air, state.conserved, domain, 1)
+        np.testing.assert_allclose(found[..., 2], 0.3, rtol=1e-5)
+
+
+def test_both_backends_stop_the_rains_evaporation_at_saturation_in_a_long_step(compiled, twin):
+    results = []
+    for kernels in compiled, twin:
+        model, state = rough_model(kernels, 0, rows=1, hilly=False)
+        domain = model._domain
+        swept, fallen = kernels.zeros(2, *state.conserved.shape[1:]), kernels.zeros(1, 1, 1, domain.shape[2])
+        state.air[box.CLOUD] = state.water[box.AIRBORNE] = domain.reference[box.VAPOUR_0]
+        kernels.moisture.precipitate(state.air, state.water, swept, fallen, domain, 1500.0, True, 1)
+        results.append(domain.inner(state.air[box.THETA]))
+    np.testing.assert_allclose(*results, atol=1e-3)
 
 
 def test_a_wind_drawn_from_below_the_lowest_layer_is_no_stronger_than_those_near_the_ground(compiled):

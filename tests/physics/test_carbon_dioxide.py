@@ -60,6 +60,23 @@ def test_one_per_cent_doubles_in_seventy_years_and_a_year_stands_for_its_middle(
     assert amount_of_co2(((2000, 300), (2002, 400)), 0, july, 0) == pytest.approx(350)
 
 
+@pytest.mark.parametrize(
+    ("inside", "outside", "ppm"), [((2000, 1, 1), (1999, 12, 30), 300), ((2003, 1, 1), (2003, 1, 2), 400)]
+)
+def test_a_series_of_whole_years_serves_just_those_years(inside, outside, ppm):
+    series = (2000, 300), (2002, 400)
+    assert amount_of_co2(series, 0, cftime.datetime(*inside, calendar="360_day"), 0) == ppm
+    with pytest.raises(slsi.InputError, match="runs from 2000 to 2002"):
+        amount_of_co2(series, 0, cftime.datetime(*outside, calendar="360_day"), 0)
+
+
+def test_a_file_that_is_too_long_is_refused_and_not_cut_short(monkeypatch):
+    Path("co2.txt").write_text("2000 370\n2001 372\n")
+    monkeypatch.setattr("slsi.physics.carbon_dioxide.LONGEST_FILE", 17)
+    with pytest.raises(ValueError, match="give a text file"):
+        parse_co2("co2.txt")
+
+
 def test_the_radiation_follows_the_series_and_resumes_without_its_file():
     Path("step.txt").write_text("2000.001 300\n2000.004 300\n2000.0041 1200\n2001 1200\n")
     whole, fixed = (slsi.run("single-column", days=3, co2=co2, **COLUMN) for co2 in ("step.txt", 300))

@@ -110,3 +110,14 @@ def test_the_diagnosed_convergence_gives_a_slab_the_seasons():
     slab_tos, slab_ice, _ = year(SlabOcean(), {"heat_convergence": convergence})
     assert slab_tos[..., 0] == pytest.approx(tos[..., 0], abs=0.7)  # a slab with ice is at freezing
     assert slab_ice == pytest.approx(ice, abs=0.3)
+
+
+def test_an_excess_of_ice_is_added_before_the_cover_is_held_to_its_limits():
+    surface = {"sftlf": 0.0, "tos": SEA_FREEZING, "siconc": 0.5, "siconc_excess": [[-3, 0.2, -0.2]]}
+    assert Site(sounding([270] * 3), [Ocean()], surface).surface["siconc"][0] == pytest.approx([0, 0.7, 0.3])
+
+
+def test_the_sea_reflects_more_of_a_low_sun_as_payne_found():
+    """His annual means are 0.06 on the equator and about 0.1 at 60°."""
+    albedo = Site(sounding([280] * 3), [Ocean()], lat=[0, 60, -60]).surface["sea_albedo"][0]
+    assert albedo == pytest.approx([0.06, 0.1, 0.1], abs=0.012)

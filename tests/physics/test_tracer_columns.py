@@ -115,6 +115,46 @@ def test_a_cloud_falls_at_its_speed_and_keeps_its_shape_at_any_step(dt):
     np.testing.assert_allclose(tracer, np.exp(-(((middles - 2e4 - 12 * 3600) / 6e3) ** 2)), atol=0.08)
 
 
+def test_a_profile_of_any_shape_settles_alike_in_both_backends(compiled, twin):
+    edges, random = np.linspace(0, 1e5, 21)[:, None, None] + np.zeros((1, 7)), np.random.default_rng(0)
+    tracer, rates = 6 + np.cumsum(random.uniform(-1, 1, (20, 1, 7)), axis=0), []
+    for kernels in compiled, twin:
+        rates.append(rate := np.empty((20, 1, 7), kernels.dtype))
+        values, pressures = (x.astype(kernels.dtype) for x in (tracer, edges))
+        kernels.tracer_columns.settle(rate, np.empty_like(rate[0]), values, 1.0, pressures, 2000, 10, 1)
+    np.testing.assert_allclose(*rates, atol=1e-8)
+
+
+def test_a_uniform_dust_lands_at_its_speed_times_its_density():
+    air, settling = carrying(sounding(dt=60.0, kernels=DOUBLE), plume=1.0), Settling()
+    density = air.pressure[-1] / (EARTH.gas_constant * air.ta[-1])
+    assert settling(air)["plume_dry_deposit"] == pytest.approx(density * settling.speed(air)[-1])
+
+
+@pytest.mark.parametrize("diameter", [100, 300, 2000])
+def test_the_terminal_speed_balances_the_drag_that_cheng_gives_for_that_speed(diameter):
+    """His law in the Reynolds number is another fit than the one in the size, and they agree to 4%."""
+    air = make_air(np.full((26, 1, 1), 288.15), ps=101325 / LEVELS.full[-1], kernels=DOUBLE)
+    speed, size = Settling(diameter=diameter).speed(air)[-1].item(), 1e-6 * diameter
+    reynolds = 1.225 * speed * size / 1.789e-5
+    drag = 24 / reynolds * (1 + 0.27 * reynolds) ** 0.43 + 0.47 * (1 - np.exp(-0.04 * reynolds**0.38))
+    assert speed == pytest.approx(np.sqrt(4 * 2300 * EARTH.gravity * size / (3 * 1.225 * drag)), rel=0.04)
+
+
+def test_dry_deposition_draws_on_as_much_air_as_loses_a_tenth():
+    air = carrying(sounding(dt=3600.0, surface={"zmla": 1500}, kernels=DOUBLE), plume=1.0)
+    lost = -air.dt * DryDeposition(velocity=0.02)(air)["plume"] / (1 - np.exp(-0.1))
+    assert lost[-1] == pytest.approx(1)
+    assert -(lost * np.diff(air.interface_height, axis=0)).sum() == pytest.approx(720)
+
+
+def test_the_layer_in_which_all_the_rain_forms_is_washed_by_half_of_it():
+    hus = 0.01 * (np.arange(26) == 12)[:, None, None]
+    air = carrying(make_air(250 + 0 * hus, hus, surface={"pr": 2 / 3600}, kernels=DOUBLE), plume=1.0)
+    rates = -np.log1p(air.dt * Washout(exponent=1, coefficient=1e-5)(air)["plume"].ravel()) / air.dt
+    assert rates[11:14] == pytest.approx([0, 1e-5, 2e-5], abs=1e-11)
+
+
 @pytest.mark.parametrize("diameter", [10, 50, 200, 1000])
 def test_the_terminal_speed_is_that_of_another_law_of_drag(diameter):
     """That of Schiller and Naumann, in the air of the standard atmosphere's lowest level."""

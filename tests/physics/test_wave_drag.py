@@ -40,6 +40,7 @@ def test_it_equals_its_reference_and_keeps_momentum_and_energy(compiled, twin, c
     for name in "ua", "va":
         assert_allclose(mass * ours[name], mass * theirs[name], atol=1e-7)
         assert np.abs((mass * ours[name]).sum(axis=0)).max() < 1e-8
+    assert_allclose(theirs["ta"], ours["ta"], atol=1e-3 * np.abs(ours["ta"]).max())
     kinetic = sum((x + air.dt * ours[name]) ** 2 - x**2 for name, x in (("ua", ua), ("va", va))) / 2
     assert_allclose(EARTH.heat_capacity * air.dt * ours["ta"], -kinetic, atol=1e-4 * np.abs(kinetic).max())
 

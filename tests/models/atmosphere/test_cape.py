@@ -70,6 +70,11 @@ def test_the_builds_agree_on_any_column(compiled, twin, surface, lapse_rate, rel
     np.testing.assert_allclose([cape, cin], lifted(twin, *fields), rtol=1e-3, atol=1)
 
 
+def test_the_builds_agree_on_a_parcel_that_starts_beyond_saturation(compiled, twin):
+    fields = columns(303, np.linspace(8e4, 1e5, 5), 0.0075, 1.5)
+    np.testing.assert_allclose(lifted(compiled, *fields), lifted(twin, *fields), rtol=1e-3, atol=1)
+
+
 def test_output_on_pressure_levels_has_the_cape_of_the_model_levels():
     start = synthetic.analysis(10, 1)
     start["hus"] *= 1.3

@@ -1,10 +1,15 @@
 """The correction that gives the longest gravity waves their true speed, and the tides their phase."""
 
+import itertools
+from unittest import mock
+
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.special import lpmv
 
 import slsi
+from slsi.models.globe.long_waves import LongWaves, legendre
 from slsi.support.planet import EARTH
 
 STILL = {"resolution": 15, "levels": 8, "rotation_rate": 0, "off_centring": 0, "divergence_damping": 0}
@@ -88,3 +93,49 @@ def test_it_is_the_default_with_radiation_and_changes_nothing_in_a_restart(tmp_p
 def test_the_papers_scheme_refuses_it():
     with pytest.raises(slsi.InputError, match="no-long-waves"):
         slsi.GlobalModel(resolution=15, scheme="bates", long_waves=True)
+
+
+def test_the_harmonics_are_legendres():
+    sines, weights = np.polynomial.legendre.leggauss(12)
+    shapes = legendre(np.arcsin(sines), weights, 4)
+    for order, degree in itertools.product(range(5), range(1, 5)):
+        exact = lpmv(order, degree, sines)
+        norm = np.sqrt(weights @ exact**2) or 1
+        assert np.abs(shapes[order, degree - 1]) == pytest.approx(np.abs(exact) / norm, abs=1e-12)
+
+
+def corrector(dt, temperature=300.0, resolution=15, **start):
+    """The correction of a model whose reference is at 300 K, after one step."""
+    options = STILL | {"resolution": resolution, "reference_temperature": 300, "vertical_coordinate": "sigma"}
+    model = slsi.GlobalModel(precision="double", long_waves=True, dt=f"{dt}s", **options)
+    model.set_state(ta=temperature, **start)
+    with mock.patch.object(LongWaves, "correct", autospec=True, side_effect=LongWaves.correct) as correct:
+        model.step(0.0)
+    return model, correct.call_args.args[0]
+
+
+@pytest.mark.parametrize(
+    ("dt", "resolution", "count"), [(600, 15, 3), (600, 4, 8), (3600, 4, 5), (7200, 15, 2)]
+)
+def test_the_corrected_degrees_are_well_resolved_and_turn_by_at_most_six_fifths(dt, resolution, count):
+    """Lamb's wave moves at 347 m/s, so in an hour degree 5 turns by 1.07 radians and degree 6 by 1.27."""
+    assert corrector(dt, resolution=resolution)[1].count == count
+
+
+@pytest.mark.parametrize("temperature", [300.0, 240.0])
+def test_the_inertia_of_each_harmonic_cancels_the_slowing_of_the_step(temperature):
+    """A turn of θ is short by θ²/12, and by c θ²/4 more if a share c of its square is extrapolated."""
+    model, waves = corrector(600, temperature)
+    gain, coldness = waves._matrices(model._state.fields)[0].ravel(), 1 - temperature / 300
+    squares = np.array([2, 6, 12]) / EARTH.radius**2
+    turns = waves._solver.modes.speeds[0] ** 2 * squares * 600**2
+    assert gain * squares * 300 == pytest.approx(turns * ((1 - coldness) / 6 + coldness / 2), rel=0.005)
+
+
+def test_the_correction_turns_with_the_wave():
+    def pressure(phase):
+        model = corrector(3600, 250.0, ps=lambda lat, lon: 1e5 + sectoral(lat, lon, 2, phase))[0]
+        model.step(3600.0)
+        return model.to_xarray().ps.values
+
+    np.testing.assert_allclose(pressure(np.pi / 3), np.roll(pressure(0), -2, axis=1), rtol=0, atol=1e-7)

@@ -10,6 +10,7 @@ from slsi.models.nonhydrostatic.initial import warm
 from slsi.models.nonhydrostatic.processes import with_changes
 from slsi.models.nonhydrostatic.sounding import saturation_ratio
 from slsi.models.nonhydrostatic.state import Rain
+from slsi.physics.process import Diagnostic
 from slsi.support import box_domain as box
 from slsi.support.planet import EARTH
 
@@ -165,3 +166,35 @@ def test_air_on_a_slope_starts_by_following_the_ground():
 def test_an_array_is_at_the_centres_of_the_layers():
     model = made(300.0, perturbation=np.arange(16.0)[:, None, None] + np.zeros((16, 8, 16)))
     assert air_of(model)[box.THETA, 0, :, 0] == pytest.approx([0, *np.arange(0.5, 15), 15])
+
+
+def test_a_cloudy_sounding_starts_with_its_cloud_and_is_restored_with_a_tracer():
+    model = made(slsi.Sounding(theta=300, relative_humidity=1, cloud=0.002))
+    model.add_tracer("dye", 3.0)
+    restored = made(300.0)
+    restored.restore({name: variable.data for name, variable in model.state().items()})
+    for each in model, restored:
+        hur, hus, clw, dye = fields(each, "hur", "hus", "clw", "dye")
+        assert [hur.mean(), (clw / (1 - hus - clw)).mean(), dye.mean()] == pytest.approx([100, 0.002, 3])
+
+
+def test_the_soundings_own_shear_over_a_hill_carries_no_momentum():
+    model = made(
+        300.0, wind=lambda z: (z / 100, 0 * z), terrain=lambda x, y: 300 * np.cos(2 * np.pi * x / 16e3)
+    )
+    air_of(model)[box.W] = np.cos(2 * np.pi * model.grid.x / 16e3)
+    assert not fields(model, "momentum_flux")[0].any()
+
+
+class Altimeter(slsi.Process):
+    diagnostics = {"altitude": Diagnostic("m", "height above the ground")}
+
+    def __call__(self, air):
+        return {"altitude": air.height}
+
+
+def test_the_diagnostic_of_a_process_is_written_from_the_ground_up():
+    model = made(physics=[Altimeter()])
+    model.step(0.0)
+    altitude = model.fields(["altitude"])["altitude"]
+    assert altitude.dims == ("z", "y", "x") and altitude.data[:, 0, 0] == pytest.approx(model.grid.z)

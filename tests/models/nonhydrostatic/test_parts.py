@@ -7,8 +7,8 @@ import pytest
 
 import slsi
 from slsi.models.nonhydrostatic.helmholtz import Helmholtz
-from slsi.models.nonhydrostatic.state import Pace
-from slsi.models.nonhydrostatic.step import parts_needed
+from slsi.models.nonhydrostatic.state import Pace, Rain
+from slsi.models.nonhydrostatic.step import parts_needed, step
 from slsi.support import box_domain as box
 from slsi.support.planet import EARTH
 
@@ -46,7 +46,7 @@ def test_the_solver_inverts_the_helmholtz_equation_of_isothermal_air(options):
     w = -sound * CAPACITY * theta[1:-1] * np.diff(p, axis=1) / np.diff(centres, axis=0)
     w /= 1 + GRAVITY * stability * gravity**2
     w, flux = (np.pad(x, [(0, 0), (1, 1), (0, 0)]) for x in (w, w * box.between(density)))
-    curvature = sum(domain.shifted(p, axis, step) - p for axis in (-1, -3) for step in (-1, 1)) / 1e6
+    curvature = sum(domain.shifted(p, axis, n) - p for axis in (-1, -3) for n in (-1, 1)) / 1e6
     divergence = np.diff(flux, axis=1) / (density * np.diff(levels, axis=0))
     divergence -= sound * CAPACITY * box.between(theta) * curvature
     residual = (CAPACITY - GAS) / GAS * p / exner + gravity * stability * box.between(w) + sound * divergence
@@ -185,3 +185,39 @@ def test_the_options_give_the_weights_and_the_loops():
     )
     assert gentle._parts.dynamics.weight == pytest.approx(0.7)
     assert [model._parts.dynamics.inner_loops for model in (gentle, steep)] == [1, 2]
+
+
+def test_a_grid_that_moves_with_the_wind_may_have_walls():
+    assert made(wind=(5, -3), frame=(5, -3), sides="wall").dt == 2000
+
+
+def test_rain_adds_to_both_its_totals_and_to_their_seconds():
+    model = made(slsi.Sounding(theta=300, relative_humidity=1, cloud=0.002), **SLICE)
+    state, ones = model._state, np.ones((1, 16))
+    state.water[box.FALLING] = 1e-3
+    state = state.replace(rain=Rain(5 * ones, 3 * ones, 60.0))
+    new = step(state, model._parts, 10.0)
+    lost = (model._now(state).water_in_air() - model._now(new).water_in_air()) / 16
+    assert lost > 0.01
+    assert [new.rain.total.mean(), new.rain.recent.mean(), new.rain.seconds] == pytest.approx(
+        [5 + lost, 3 + lost, 70]
+    )
+
+
+def test_the_water_that_open_sides_bring_is_counted():
+    model = made(slsi.Sounding(theta=300, vapour=1e-3), sides="open", **SLICE)
+    model._state.water[box.AIRBORNE] = 0
+    new = step(model._state.replace(water_gained=7.0), model._parts, 10.0)
+    assert new.water_gained - 7 == pytest.approx(model._now(new).water_in_air()) and new.water_gained > 8
+
+
+def test_the_summary_says_when_steps_are_divided():
+    model = made(dt="10s")
+    assert model.summary() == "w 0 to 0 m/s"
+    model._state = model._state.replace(pace=Pace(2.0, 0))
+    assert model.summary() == "w 0 to 0 m/s, steps in 3 parts"
+
+
+def test_the_estimate_of_memory_is_64_padded_fields():
+    options = made(levels=9).options
+    assert slsi.NonhydrostaticModel.memory_needed(options) == 64 * made(levels=9)._state.air[0].nbytes

@@ -1,9 +1,14 @@
 """The diffusion, the boundary zone and the damping over slopes do what the manual says."""
 
+from datetime import datetime, timedelta
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
+from scipy.special import ellipj, ellipk
 
 import slsi
+from slsi.initialisation.file_driver import FileDriver
 from slsi.models.regional.driving import Driver
 from slsi.models.regional.implicit import SPLITTING_ERROR, sweep_shifts
 from slsi.models.regional.slopes import SlopeDamping
@@ -108,3 +113,47 @@ def test_a_cycle_has_the_fewest_sweeps_that_leave_the_intended_error(low, high):
     assert (
         error(shifts) <= SPLITTING_ERROR / np.sqrt(2 * high) < error(sweep_shifts(low, high, len(shifts) - 1))
     )
+
+
+@pytest.mark.parametrize(("dt", "cells"), [("10min", 3), ("100min", 4)])
+def test_the_driving_model_is_prescribed_as_far_as_a_jet_of_70_metres_a_second_goes_in_a_step(dt, cells):
+    """The step is at least the usual long one, which is an hour."""
+    model = on_the_equator(size="3000km", mesh="100km", boundary_cells=10, dt=dt)
+    weights = model._domain.mesh.inner(model._boundary._weights)[0, :, 0]
+    np.testing.assert_allclose(weights, gentle_weights(model.grid.depth, 10, cells))
+
+
+@pytest.mark.parametrize("sweeps", [2, 5])
+def test_the_shifts_of_the_sweeps_are_wachspresss(sweeps):
+    parameter = 1 - (0.5 / 40) ** 2
+    exact = 40 * ellipj((2 * np.arange(sweeps, 0, -1) - 1) / (2 * sweeps) * ellipk(parameter), parameter)[2]
+    assert sweep_shifts(0.5, 40, sweeps) == pytest.approx(exact)
+
+
+def test_air_on_a_slope_oscillates_at_its_buoyancy_frequency_times_the_slope():
+    """The air is isothermal, and the ground rises eastward by 1 in 500."""
+    model, height = on_the_equator(vertical_coordinate="sigma"), EARTH.gas_constant * 250 / EARTH.gravity
+    orog = np.broadcast_to(100.0 * np.arange(20), (20, 20))
+    model.set_state(ta=250.0, orog=orog, ps=1e5 * np.exp(-orog / height))
+    damping, inner = SlopeDamping(model._domain, model._state.fields), model._domain.mesh.inner
+    frequency = EARTH.gravity / np.sqrt(EARTH.heat_capacity * 250) / 500
+    damping.set_step(0.34 / frequency)
+    assert damping._shares is None
+    damping.set_step(0.5 / frequency)
+    assert inner(damping._shares)[0, 10, :, 10] == pytest.approx(0.25, rel=0.01)
+    assert inner(damping._upslope)[:, 10, 0, 10] == pytest.approx([1, 0], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "mean"),
+    [(0, 100, 100), (100, 300, 200), (50, 150, 150), (250, 350, 250), (300, 800, 300)],
+)
+def test_the_rain_of_the_driving_files_is_the_mean_of_the_intervals_that_a_period_overlaps(first, last, mean):
+    """Each interval's rate is its length here, and the last goes on beyond the files."""
+    start = datetime(2001, 1, 1)
+    archive = SimpleNamespace(
+        start=start, mean_over=lambda name, date, seconds: SimpleNamespace(at=lambda lat, lon: seconds + lat)
+    )
+    dates = [start + timedelta(seconds=x) for x in (0, 100, 300, 600)]
+    driver = FileDriver(archive, dates, dict, (np.zeros(2), np.zeros(2)))
+    assert driver.rain(first, last)["pr"] == pytest.approx([mean, mean])

@@ -26,7 +26,7 @@ def analysis(tmp_path_factory):
     return path
 
 
-def nested(center=(50, 0)):
+def nested(center=(50, 0), **others):
     """Solid rotation about a leaning axis, and so out of balance, which makes it change within hours."""
 
     def ua(_sigma, lat, lon):
@@ -38,7 +38,7 @@ def nested(center=(50, 0)):
     options = SMALL | {"center": center, "levels": 3, "driving_resolution": 5}
     model = slsi.RegionalModel(**options, model_levels=True)
     for each in lambda: model, model.nest:
-        each().set_state(ta=270.0, ua=ua, va=va)
+        each().set_state(ta=270.0, ua=ua, va=va, **others)
     return model
 
 
@@ -81,6 +81,20 @@ def test_a_perturbation_reaches_both_models_alike():
     assert (expected - before[0]).std() > 0.5
     assert (model.driving_model.fields()["ta"].data - before[1]).std() > 0.5
     assert (model.fields()["ta"].data - expected).std() < 0.1
+
+
+def test_a_change_of_the_driving_models_wind_and_vapour_reaches_the_region():
+    model = nested(hus=2e-4)
+    before = model.to_xarray()
+
+    def change(globe):
+        state = globe.to_xarray()
+        globe.update_state(ua=state.ua + 2 * np.cos(np.radians(state.lat)), hus=state.hus + 1e-4)
+
+    model._state = model._nest.changed(model._state, change)
+    gain = (model.to_xarray() - before).isel(x=slice(2, -2), y=slice(2, -2))
+    assert np.abs(gain.ua - 2 * np.cos(np.radians(gain.lat))).max() < 0.1
+    assert np.abs(gain.hus - 1e-4).max() < 1e-5
 
 
 def test_a_second_simulation_goes_on_with_the_driving_model_but_cannot_take_it_back():
