@@ -104,6 +104,18 @@ def test_a_span_is_averaged_in_a_zonal_mean():
     assert "Mean of days 2 to 4" in words(slsi.plot(growing))
 
 
+def test_a_series_of_a_map_shows_its_area_mean(forecast):
+    squares = np.sin(np.radians(forecast.lat)) ** 2 + 0 * forecast.psl
+    marked = forecast.assign(
+        mark=squares.drop_attrs(deep=False).assign_attrs(long_name="heat, light", units="1")
+    )
+    (axes,) = slsi.plot(marked, kind="series", variable="mark").axes
+    assert axes.lines[0].get_ydata() == pytest.approx([1 / 3] * forecast.sizes["time"], abs=0.01)
+    assert axes.get_title("left") == "Area mean of heat, light"
+    with pytest.raises(slsi.InputError, match="not one number"):
+        slsi.plot(marked, kind="series", variable="ua")
+
+
 def test_a_series_shows_the_relative_change(forecast):
     figure = slsi.plot(forecast.assign(mass=("time", [10.0, 10.1, 9.8])), variable="mass")
     assert figure.axes[0].lines[0].get_xydata() == pytest.approx(np.array([[0, 0], [1, 0.01], [2, -0.02]]))

@@ -39,6 +39,17 @@ def test_height_and_y_choose_what_is_shaded(storm):
     assert shaded.zmin == 625 - 7000
 
 
+def test_a_map_names_its_layer_and_says_when_it_is_dry(storm):
+    assert "layer at 5.625 km" in slsi.plot(storm, kind="map", height="5600m").axes[0].get_title("left")
+    assert [text.get_text() for text in slsi.plot(storm, time=0).axes[0].texts] == ["No rain"]
+    assert not slsi.plot(storm).axes[0].texts
+
+
+def test_the_titles_of_a_series_are_whole(storm):
+    titles = [axes.get_title("left").replace("\n", " ") for axes in slsi.plot(storm, kind="series").axes]
+    assert "Rain since the start, over the whole domain" in titles
+
+
 def test_a_section_follows_the_ground_and_leaves_out_the_sponge(ridge):
     axes = slsi.plot(ridge).axes[0]
     assert axes.get_ylim()[1] == pytest.approx(19.5, abs=0.1)

@@ -21,7 +21,7 @@ KINDS: dict[str, Entry] = {
     "section": Entry("slsi.plots.sections:section", "a cross-section from a --place --to another"),
     "spectrum": Entry("slsi.plots.graphs:spectrum", "kinetic energy by wavelength"),
     "zonal": Entry("slsi.plots.graphs:zonal_mean", "zonal means"),
-    "series": Entry("slsi.plots.graphs:series", "mass, energy and other totals against time"),
+    "series": Entry("slsi.plots.graphs:series", "totals, or a variable's area mean, against time"),
     "convergence": Entry("slsi.plots.sweeps:convergence", "a sweep's errors against mesh or step"),
 }
 """The drawings that `--kind` chooses among."""

@@ -110,9 +110,17 @@ def _zonal_panel(figure: Figure, axes: Any, scene: Scene, name: str, words: str)
         )
 
 
+def _area_mean(maps: xarray.DataArray) -> xarray.DataArray:
+    areas = xarray.DataArray(np.cos(np.radians(maps["lat"].values)), dims="lat")
+    mean = maps.weighted(areas).mean(["lat", "lon"])
+    return mean.assign_attrs(maps.attrs, long_name=f"area mean of {describe(maps)}")
+
+
 def series(figure: Figure, scene: Scene) -> None:
-    """Draw each of the model's totals against time. Those that should be conserved are shown as changes."""
+    """Draw the model's totals, or a map's mean, against time. Conserved totals are shown as changes."""
     options, dataset = scene.options, scene.dataset
+    if options.variable and set(scene.variable(options.variable).dims) - {"member"} == {"time", "lat", "lon"}:
+        dataset = dataset.assign({options.variable: _area_mean(scene.variable(options.variable))})
     names = [str(name) for name, item in dataset.items() if set(item.dims) - {"member"} == {"time"}]
     if options.variable and scene.variable(options.variable).name not in names:
         cure = f"Choose from {', '.join(names)}." if names else "Leave out --kind."
@@ -140,7 +148,7 @@ def series(figure: Figure, scene: Scene) -> None:
             axes.plot(
                 scene.seconds[times] / unit, values[times], color=LINE, marker="." * (len(times) < 3), **look
             )
-        name_panel(axes, scene, textwrap.shorten(describe(dataset[name]), 80 // columns, placeholder=" …"))
+        name_panel(axes, scene, textwrap.fill(describe(dataset[name]), 80 // columns, max_lines=2))
         axes.set(ylabel=label, xlabel=word if place >= len(names) - columns else "")
         axes.yaxis.set_major_formatter(plain_number)
         axes.margins(x=0)

@@ -28,7 +28,7 @@ from slsi.plots.styles import (
     style_of,
 )
 from slsi.support.errors import InputError
-from slsi.support.options import HOUR, length, show_length
+from slsi.support.options import HOUR, length
 
 WIND, WATER = Style("m/s", colours=SIGNED, signed=True), Style("g/kg", 1e3, colours=MOISTURE, from_zero=True)
 STYLES = {
@@ -224,7 +224,7 @@ def _draw_map(figure: Figure, axes: Any, scene: Scene) -> str:
         )
     axes.set(xlabel="x (km)", ylabel="y (km)", aspect="equal")
     _legend(axes, lines, "lower left")
-    words = (
-        f"the layer at {show_length(round(float(dataset['z'][layer])))}" if has_layers else "at the ground"
-    )
+    if name in ("pr", "rainfall") and not cut(scene).any():
+        axes.text(0.5, 0.5, "No rain", transform=axes.transAxes, ha="center", color=GREY)
+    words = f"the layer at {float(dataset['z'][layer]) / 1000:.4g} km" if has_layers else "at the ground"
     return words + ", on a grid that moves" * ("frame_u" in dataset)

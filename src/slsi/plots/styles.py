@@ -166,7 +166,7 @@ def draw_runs(axes: Any, scene: Scene, times: np.ndarray, values: np.ndarray) ->
 
 def capitalised(words: str) -> str:
     """Capitalise the first word only if it is a plain one, which spares names such as pH and co2."""
-    return words[0].upper() + words[1:] if re.match(r"[a-z-]+(\s|$)", words) else words
+    return words[0].upper() + words[1:] if re.match(r"[a-z-]+,?(\s|$)", words) else words
 
 
 def round_levels(low: float, high: float, count: int) -> np.ndarray:
