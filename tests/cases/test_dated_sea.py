@@ -126,7 +126,7 @@ def test_gaps_take_the_climatology_of_their_month():
     ("options", "words"),
     [
         ({"start": "2009-12-31"}, "covers 2010-01 to 2011-12, and the run needs it on 2009-12-31"),
-        ({"duration": "800d"}, "needs it on 2012-03"),
+        ({"duration": "800d"}, "given sea temperature covers .* needs it on 2012-03"),
         ({"sea_temperature": sea().drop_isel(time=5)}, "no map between 2010-05 and 2010-07"),
         ({"sea_temperature": sea().isel(time=slice(6))}, "6 of the twelve months.*--sea-dates follow"),
         ({"sea_temperature": 290, "sea_dates": "follow"}, "has dates"),

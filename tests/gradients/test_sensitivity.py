@@ -59,7 +59,9 @@ def test_the_file_predicts_a_change_of_the_pressure(no_pictures, capsys):
 
 def test_the_picture_is_drawn_and_can_be_drawn_again(folder, capsys):
     assert run("--place 50,-30 -o storm.nc") == 0
-    assert "Wrote storm.nc and storm.png" in capsys.readouterr().err
+    said = capsys.readouterr().err
+    assert "Wrote storm.nc and storm.png" in said
+    assert "hPa, smoothed over 500 km" in said
     assert (folder / "storm.png").read_bytes().startswith(b"\x89PNG")
     figure = slsi.plot("storm.nc", variable="ta_sensitivity", level=500, dpi=30)
     assert "50.0°N 330.0°E after 6h" in figure.texts[1].get_text()

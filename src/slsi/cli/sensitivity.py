@@ -50,8 +50,8 @@ def command(parser: Parser, arguments: list[str]) -> None:
         plot(output, output=picture, overwrite=options.overwrite)
     if not options.quiet:
         written = " and ".join(str(path) for path in (output, picture) if path)
-        pressure = result.attrs["pressure"] / 100
-        print(f"Wrote {written}. The final surface pressure there is {pressure:.1f} hPa.", file=sys.stderr)
+        pressure = f"{result.attrs['pressure'] / 100:.1f} hPa, smoothed over {options.smoothing / 1000:g} km"
+        print(f"Wrote {written}. The final surface pressure there is {pressure}.", file=sys.stderr)
 
 
 def _picture(options: SensitivityOptions, output: Path, inputs: list[Path]) -> Path | None:

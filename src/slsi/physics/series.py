@@ -12,7 +12,13 @@ import numpy as np
 from slsi.physics.climatology import month_count
 from slsi.support.errors import InputError
 
-DATED = "tos", "tos_anomaly", "siconc", "siconc_excess"
+DATED = {
+    "tos": "sea temperature",
+    "tos_anomaly": "sea anomaly",
+    "siconc": "sea ice",
+    "siconc_excess": "excess of sea ice",
+}
+"""The fields that may follow dates, and what messages call them."""
 """The surface fields that may be a series."""
 LONGEST_GAP = 1.5  # months
 TOLERANCE = 1e-4  # of a monthly mean, in kelvin or as a fraction
@@ -76,14 +82,14 @@ def _month(count: float) -> str:
 
 def require_dates(surface: Mapping[str, np.ndarray], *dates: Any) -> None:
     """Refuse dates that one of the surface's series does not reach. Instants reach one interval further."""
-    for name in DATED:
+    for name, words in DATED.items():
         if (spans := surface.get(spans_name(name))) is None:
             continue
         reach = 1e-9 + (spans[0, 0] == spans[0, 1]) * np.diff(spans[:, 0]).max()
         for date in dates:
             if not spans[0, 0] - reach <= month_count(date) <= spans[-1, 1] + reach:
                 raise InputError(
-                    f"The given {name} covers {_month(spans[0].mean())} to {_month(spans[-1].mean())}, and "
+                    f"The given {words} covers {_month(spans[0].mean())} to {_month(spans[-1].mean())}, and "
                     f"the run needs it on {date.year:04}-{date.month:02}-{date.day:02}. Change the run's "
                     "start or length, or for a climatology add --sea-dates average."
                 )
