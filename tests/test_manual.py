@@ -8,8 +8,10 @@ import runpy
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 import synthetic
+import xarray as xr
 
 import slsi
 from slsi.cli import main
@@ -79,6 +81,25 @@ def test_page(page, toy_size, server):
         for command in commands:
             words = shlex.split(command, comments=True)
             assert main(words + ["--server", server.url] * bool(SOURCES.keys() & words)) == 0, command
+
+
+def test_the_long_experiments_are_read_rightly(toy_size):
+    """The `py` blocks read runs of many years, so made-up files with known answers stand in for those."""
+    months = xr.date_range("2010-01-01", periods=120, freq="MS") + np.timedelta64(15, "D")
+    zero = xr.DataArray(np.zeros((120, 2, 2)), {"time": months, "lat": [-30, 30], "lon": [0, 180]})
+    seasons, warming = zero + zero.time.dt.month, zero + 2.5 * (1 - 0.7 ** (zero.time.dt.year - 2009))
+    control = xr.Dataset(
+        {"tas": 280 + seasons, "rsdt": 340 + seasons, "rsut": 100 + zero, "rlut": 240 + zero}
+    )
+    control.to_netcdf("control.nc")
+    doubled = control.assign(tas=control.tas + warming, rsut=control.rsut - 1)
+    doubled.assign(rlut=control.rlut - 3 + 1.6 * warming).to_netcdf("doubled.nc")
+    ((seasons + (zero.time.dt.year == 2016)) / 86400).to_dataset(name="pr").to_netcdf("observed.nc")
+    page, names = (ROOT / "docs" / "experiments.md").read_text("utf-8"), {}
+    for code in re.findall(r"^```py\n(.*?)^```", page, re.MULTILINE | re.DOTALL):
+        exec(code, names)
+    assert (names["forcing"], names["slope"]) == pytest.approx((4, -1.6))
+    assert names["winter"].values == pytest.approx(np.full((2, 2), 2 / 3 - 0.1))
 
 
 @pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name)
