@@ -10,6 +10,7 @@ from differences import globe
 
 import slsi
 from slsi.gradients.window import Checkpoint, Window
+from slsi.models.adjoint.models import GlobalAdjoint
 
 
 class Counting(Window):
@@ -92,3 +93,21 @@ def test_the_size_of_a_tape_is_a_little_above_what_a_step_keeps(options, monkeyp
     finally:
         tracemalloc.stop()
     assert 1 <= expected[0] / ((held[7] - held[3]) / 4) < 1.3
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"humid": False}, {"tracer": True}, {"physics": [Cooling()]}],
+    ids=["dry", "tracers", "process"],
+)
+def test_the_size_of_a_checkpoint_is_a_little_above_what_it_keeps(options, monkeypatch):
+    monkeypatch.setattr("slsi.numerics.pool.BLOCK", 0)
+    window, held = Window(GlobalAdjoint(globe(levels=16, **options)), 8, {}, None), []
+    tracemalloc.start()
+    try:
+        for number in range(1, 9):
+            window._checkpoints.append(window._advance(window._checkpoints[-1], number, lambda *_: None))
+            held.append(tracemalloc.get_traced_memory()[0])
+    finally:
+        tracemalloc.stop()
+    assert 1 <= window._state_size / ((held[7] - held[3]) / 4) < 1.3

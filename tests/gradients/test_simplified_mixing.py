@@ -9,6 +9,7 @@ from air import LEVELS
 from ground import DOUBLE
 from soundings import sounding
 
+from slsi.numerics.vertical import VerticalCoordinate
 from slsi.physics.simplified import _conductance, simplified_mixing, simplified_radiation
 from slsi.support.planet import EARTH
 
@@ -63,3 +64,10 @@ def test_the_mixing_is_the_transpose_of_a_backward_step_of_diffusion_and_drag(na
 
 def test_radiation_damps_a_change_of_temperature_in_ten_days():
     assert simplified_radiation(sounding(), {"ta": np.array(864e3)})["ta"] == pytest.approx(-1)
+
+
+def test_a_single_level_feels_only_the_drag():
+    surface = {"tauu": 0.5, "tauv": 0, "hfss": 0, "zmla": 500}
+    air = sounding(ua=5, surface=surface, dt=600.0, kernels=DOUBLE, levels=VerticalCoordinate(1))
+    rates = simplified_mixing(air, {"ua": np.ones((1, 1, 1))})["ua"].values
+    assert 1 + 600 * rates == pytest.approx(1 / (1 + 600 * 0.1 * EARTH.gravity / 1e5))

@@ -1,6 +1,7 @@
 """The default steps, the limits and the estimates of memory that the manual gives."""
 
 import math
+from types import SimpleNamespace
 
 import pytest
 
@@ -172,3 +173,12 @@ def test_the_solver_holds_its_levels_in_whole_vectors():
     """So the first level beyond a vector of 16 costs more than the last one within it."""
     sizes = [memory(slsi.GlobalModel, levels=count) for count in (15, 16, 17)]
     assert sizes[2] - sizes[1] > 2 * (sizes[1] - sizes[0]) > 0
+
+
+@pytest.mark.parametrize("size", [1, 3])
+def test_the_memory_that_is_asked_for_is_that_of_the_program_and_of_its_share_of_the_rows(size, monkeypatch):
+    asked, model = [], slsi.GlobalModel
+    monkeypatch.setattr("slsi.models.base.check_memory", lambda needed, *_: asked.append(needed))
+    monkeypatch.setattr("slsi.models.base.current_ranks", lambda: SimpleNamespace(size=size, on_node=1))
+    model.require_room({"resolution": 1})
+    assert 1 <= round(size * (asked[0] - model.fixed_memory) / memory(model, resolution=1), 9) < 1.5

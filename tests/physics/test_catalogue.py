@@ -2,6 +2,7 @@
 
 import pytest
 
+import slsi
 from slsi.physics import Radiation, SlabOcean
 from slsi.physics.catalogue import PhysicsOptions
 from slsi.support.errors import InputError, InputWarning
@@ -33,3 +34,9 @@ def test_a_fixed_sun_says_that_it_has_no_orbit():
 def test_melting_ice_is_no_brighter_than_the_albedo_given_for_cold_ice(given, wet):
     (sea,) = PhysicsOptions.parse({"physics": "ocean", "ice_albedo": given}).processes()
     assert (sea.ice_albedo, sea.wet_ice_albedo) == (given, wet)
+
+
+def test_sources_come_first_and_sinks_last_wherever_they_are_listed():
+    physics = ["Decay(half_life='1d')", "drag", "Source(place='0N,0E', rate=1)"]
+    names = [type(each).__name__ for each in slsi.GlobalModel(resolution=20, physics=physics).processes]
+    assert (names[0], names[-1]) == ("Source", "Decay")

@@ -104,3 +104,9 @@ def test_a_uniform_gradient_carries_fouriers_flux_from_the_top_layer_to_the_lowe
 
 def test_a_very_long_step_evens_out_two_layers_without_overshooting():
     assert conduct([280, 280, 280, 293], 1e12)[2:] == pytest.approx([290, 290], abs=1e-3)
+
+
+def test_the_soils_water_is_written_as_it_was_given():
+    given = np.array([[0.2, 0.25, 0.3]])
+    site = Site(sounding([280] * 3), None, {"sftlf": 1.0, "swvl": given}, lat=50.0, lon=10.0)
+    assert site.surface["swvl"] == pytest.approx(given)

@@ -40,3 +40,13 @@ def test_the_fluxes_are_the_published_ones():
     assert answer["ts"] == pytest.approx(tos)
     assert answer["hfss"] == pytest.approx(1004.5 * transfer * (tos - ta), rel=1e-3)
     assert answer["evspsbl"] == pytest.approx(transfer * 0.01098, rel=0.01)  # saturation at 288.6 K
+
+
+def test_the_fluxes_follow_the_speed_of_the_lowest_wind():
+    lowest = (np.arange(26) == 25)[:, None, None]
+    ours, usual = (
+        Site(sounding(280), [MoistHeldSuarez()], ua=ua, va=va, dt=0.01).step()
+        for ua, va in ((6.0 * lowest, 8.0 * lowest), (10.0, 0.0))
+    )
+    assert ours["hfss"] == pytest.approx(usual["hfss"])
+    assert ours["hfls"] == pytest.approx(2.5e6 * usual["evspsbl"], rel=1e-3)

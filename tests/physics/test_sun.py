@@ -130,3 +130,13 @@ def test_a_released_configuration_keeps_its_24_hours(tmp_path):
     assert np.array_equal(sunlight(2, 3e-5), usual)
     with pytest.warns(Notice, match="lasts 58.57 h"):
         assert np.abs(sunlight(3, 3e-5) - usual).max() > 100
+
+
+@pytest.mark.parametrize("perihelion", [60, 283])
+def test_the_equinox_keeps_its_date_on_any_orbit(perihelion):
+    days = [date(2000, 3, 20) + timedelta(hours) / 24 for hours in range(0, 48, 6)]
+    usual, eccentric = (
+        np.abs([Sun(eccentricity=e, perihelion=perihelion).position(day).declination for day in days])
+        for e in (0, 0.3)
+    )
+    assert usual.argmin() == eccentric.argmin() and eccentric.min() < 0.003

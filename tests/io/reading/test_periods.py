@@ -231,3 +231,55 @@ def test_the_soil_layers_nearest_to_4_and_70_cm_are_taken():
     dataset = uniform([271, 272, 273, 274, 275], depth=("depth", [1, 5, 10, 40, 80], {"units": "cm"}))
     archive = open_archive(dataset.rename(ts="tsl"))
     assert [archive.field(name).values[0, 0] for name in ("tsl", "tsl_deep")] == [272, 275]
+
+
+@pytest.mark.parametrize(
+    ("date", "expected"), [("01-01T23", 1), ("01-02T00", 2), ("02-01T00", 32), ("12-31T23", 366)]
+)
+def test_a_daily_climatology_serves_all_of_each_day_without_a_remark(date, expected):
+    days = np.array([1, 2, 32, 33, 366])
+    assert open_archive(uniform(200 + days / 4, dayofyear=days)).field("ts", f"2004-{date}").values[0, 0] == (
+        200 + expected / 4
+    )
+
+
+def test_a_sum_without_bounds_is_one_if_its_method_says_so():
+    dataset = on_days([0, 1, 3], [1e-4] * 3, "pr")
+    for method, period in ("sum", (-2 * 86400, 0)), ("point", None):
+        dataset.pr.attrs["cell_methods"] = f"time: {method}"
+        assert open_archive(dataset).field("pr", "2001-01-04").period == period
+
+
+@pytest.mark.parametrize(("fall", "seconds"), [(0.003, 3 * 3600), (0.005, 3600)])
+def test_a_running_sum_may_fall_by_the_noise_of_its_packing(fall, seconds):
+    """That is a five-hundredth of the two sums together."""
+    with pytest.warns(match="without its period"):
+        archive = open_archive(on_days(np.arange(1, 5) / 24, [0.01, 0.02, 0.03, 0.03 * (1 - fall)], "tp"))
+        assert archive.field("pr", "2001-01-01T03").period == (-seconds, 0)
+
+
+def test_the_lead_of_a_sum_counts_from_the_start_of_its_own_run():
+    steps = "step", [6, 12], {"units": "hours"}
+    dataset = uniform(
+        [[0.01, 0.02]] * 2, "tp", time=("time", [0, 3], {"units": "days since 2001-01-01"}), step=steps
+    )
+    with pytest.warns(match="the sum since the start"):
+        assert open_archive(dataset).field("pr", "2001-01-04T12").period == (-12 * 3600, 0)
+
+
+def test_a_mean_is_found_among_long_periods_that_end_well_before_or_after_it():
+    """The days 5 to 6 are the difference of the means over the days 0 to 6 and 0 to 5, dated at any time."""
+    for dates in [0, 0.5, 1, 1.5, 2, 2.5], [9, 9.5, 10, 10.5, 11, 11.5]:
+        dataset = on_days([*dates, 6.0], [1e-4] * 7, "pr").sortby("time")
+        ends = iter([5, 6, 4, 3, 2, 1] if dates[0] == 0 else [1, 2, 3, 4, 5, 6])
+        bounds = [(5.5, 6.5) if day == 6 else (0, next(ends)) for day in dataset.time.values]
+        dataset.pr.attrs["cell_methods"] = "time: mean"
+        archive = open_archive(dataset.assign(time_bnds=(("time", "ends"), np.array(bounds, float))))
+        assert_allclose(archive.mean_over("pr", "2001-01-07", 86400).values, 1e-4, rtol=1e-5)
+
+
+def test_times_without_a_calendar_are_said_to_be_put_into_months():
+    dataset = on_days([0, 45], [280, 281])
+    dataset.time.attrs["calendar"] = "none"
+    with pytest.warns(match="months of thirty"):
+        assert open_archive(dataset).field("ts", "2001-02-16").values[0, 0] == 281

@@ -1,11 +1,15 @@
 """The part of a large map that is read, the grid that an ocean's is moved to, and the filters on the way."""
 
+import contextlib
+
 import numpy as np
 import pytest
 
 import slsi
-from slsi.io.reading import ocean_grids, orography, tracers, windows
+from slsi.io.reading import layouts, ocean_grids, orography, tracers, windows
 from slsi.io.reading.archive import open_archive
+from slsi.io.reading.fields import Field
+from slsi.io.reading.inventory import collecting
 from slsi.numerics.source_grids import LatLonGrid
 
 GLOBE = LatLonGrid(np.arange(-89.5, 90), np.arange(0.5, 360))
@@ -93,3 +97,30 @@ def test_a_tracer_is_read_from_an_output_at_the_pressures_that_are_asked_for():
     points = np.full((3, 4), 10.0), np.full((3, 4), 50.0), 1.0
     found = tracers.sample_tracer(archive, "dye", None, points, pressure)
     np.testing.assert_allclose(found, -np.log(pressure / 1e5), rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("steps", "has_gap"),
+    [([1, 4, 4, 4, 4], False), ([4, 4, 4, 4, 1], False), ([2, 2, 5.6, 2, 2], False), ([6, 6, 2, 2, 2], True)],
+)
+def test_a_step_three_times_its_neighbour_is_a_gap_unless_that_is_a_short_one_at_an_end(steps, has_gap):
+    with pytest.raises(layouts.UnusableError, match="has a gap") if has_gap else contextlib.nullcontext():
+        layouts.from_axes(np.cumsum([0.0, *steps]), np.arange(4.0))
+
+
+@pytest.mark.parametrize(
+    ("floor", "words"), [([-2] * 7 + [2] * 2, "raised to sea level"), ([-2] * 2 + [2], ""), ([-0.5], "")]
+)
+def test_ground_is_a_sea_floor_if_it_is_a_metre_deep_three_times_as_often_as_it_is_a_metre_high(floor, words):
+    pacific = LatLonGrid(np.arange(-40.0, -31), np.arange(220.0, 229))
+    with collecting() as remarks:
+        found = orography._has_sea_floor(Field("orog", "it", pacific, np.resize(floor, (1, 9, 9))))
+    assert found == bool(words) == bool(remarks.warnings) and words in " ".join(remarks.warnings)
+
+
+@pytest.mark.parametrize(("lowest", "warns"), [(-40, False), (-60, True)])
+def test_a_hollow_far_inland_is_pointed_out_below_fifty_metres(lowest, warns):
+    sahara = LatLonGrid(np.arange(20.0, 25), np.arange(10.0, 15))
+    with collecting() as remarks:
+        assert not orography._has_sea_floor(Field("orog", "it", sahara, np.full((1, 5, 5), lowest)))
+    assert bool(remarks.warnings) == warns

@@ -199,3 +199,18 @@ def test_the_command_takes_a_sounding_with_its_wind_and_will_not_write_over_it(t
     start = xr.load_dataset("storm.nc").isel(time=0, x=0, y=0)
     assert start.ua.values == pytest.approx(np.interp(start.z, ascents.Z, ascents.U), abs=0.3)
     assert float(start.frame_v) == pytest.approx(ascents.V[:7].mean(), abs=0.2)
+
+
+def test_a_table_from_the_top_down_may_not_hold_two_ascents(read):
+    heading, _, rows = FORMS["own"].partition("\n")
+    with pytest.raises(slsi.InputError, match="both falls and rises"):
+        read(f"{heading}\n{rows}{rows}")
+    assert read(f"{heading}\n10000;nan;nan;nan;nan\n{rows}").surface_pressure == 1e5
+
+
+@pytest.mark.parametrize(("grams", "warns"), [(0.05, False), (0.15, True)])
+def test_a_tenth_of_a_gram_of_vapour_is_let_pass_in_air_too_cold_to_hold_any(read, grams, warns):
+    rows = "".join(f"{p},180,{grams},0,0\n" for p in (1000, 900, 800))
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        read(f"p,T,mixr (g/kg),u (m/s),v (m/s)\n{rows}")
+    assert any("far above saturation" in str(each.message) for each in caught) == warns

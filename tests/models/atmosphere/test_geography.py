@@ -150,3 +150,26 @@ def test_a_source_fills_its_heights_evenly_for_its_part_of_the_step_and_drifts_f
 def test_a_source_that_begins_after_the_run_names_its_end():
     with pytest.warns(slsi.InputWarning, match="run ends at 2001-06-21.18"):
         Source(place=(0, 0), rate=1, begin="7h").check_period(NOON, 6 * 3600)
+
+
+def test_a_band_of_rows_takes_its_own_part_of_a_trail():
+    """The band has rows 4 to 7 of the globe's 12, and the emission drifts from row 7 half a cell north."""
+    geography = globe()
+    patch, own = geography._patch, slice(4, 8)
+    geography._lat = geography._lat[own]
+    geography._patch = SimpleNamespace(
+        mesh=patch.mesh._replace(rows=4), rows=own, ranks=patch.ranks,
+        metrics=SimpleNamespace(area=patch.metrics.area[own]),
+    )  # fmt: skip
+    assert indices(geography, (22, 30)) == [3, 2] and not geography.cell((50, 30), OWNER)[1].size
+    amounts = trail(geography, (3, 2), (0, np.tan(np.radians(7.5))))
+    assert [amounts[3, 2], amounts.sum()] == pytest.approx([0.5, 0.5])
+
+
+def test_a_source_may_reach_into_the_top_layer_and_no_further():
+    top = make_air(np.full((26, 1, 1), 250.0)).interface_height.ravel()[:2]
+    gains = emitted(Source(place=(0, 0), rate=1, top=f"{top.mean():.0f}m"), 1000.0)[1]
+    assert gains.any(axis=(1, 2)).all()
+    assert gains[0].sum() / gains.sum() == pytest.approx(1 - top[1] / top.mean(), rel=1e-3)
+    with pytest.raises(slsi.InputError, match="top layer ends"):
+        emitted(Source(place=(0, 0), rate=1, top=f"{top[0] + 10:.0f}m"), 1000.0)

@@ -85,3 +85,9 @@ def test_vapour_beyond_saturation_is_left_out_and_its_amount_is_said():
     with pytest.warns(InputWarning, match="by up to 3 g/kg at 0 m"):
         air = Sounding(theta=290, vapour=lambda z: given * (z == 0)).balanced(0, 3e3)
     assert air.vapour[0] == pytest.approx(given - 0.003)
+
+
+def test_a_wind_may_blow_either_way_at_up_to_200_metres_a_second():
+    assert Sounding(theta=300, u=-199, v=-199).balanced(0, 3e3).v[0] == -199
+    with pytest.raises(InputError, match="between -200 and 200"):
+        Sounding(theta=300, v=-201).balanced(0, 3e3)

@@ -1,6 +1,7 @@
 """Each part of the non-hydrostatic model's step, against the equation that it stands for."""
 
 import warnings
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -221,3 +222,14 @@ def test_the_summary_says_when_steps_are_divided():
 def test_the_estimate_of_memory_is_64_padded_fields():
     options = made(levels=9).options
     assert slsi.NonhydrostaticModel.memory_needed(options) == 64 * made(levels=9)._state.air[0].nbytes
+
+
+def test_a_step_weights_sound_by_the_off_centring_and_ends_with_quintics():
+    dynamics = made(off_centring=0.4, outer_loops=3, **SLICE)._parts.dynamics
+    with (
+        mock.patch.object(Helmholtz, "solve", autospec=True) as solve,
+        mock.patch.object(type(dynamics), "_interpolate", autospec=True) as interpolate,
+    ):
+        dynamics.advance(np.zeros((box.CLOUD, *dynamics.domain.shape)), None, 10.0)
+    assert solve.call_args.args[-2:] == pytest.approx((7, 5))
+    assert [call.args[-1] for call in interpolate.call_args_list] == [3, 3, 5]

@@ -157,3 +157,11 @@ def test_the_rain_of_the_driving_files_is_the_mean_of_the_intervals_that_a_perio
     dates = [start + timedelta(seconds=x) for x in (0, 100, 300, 600)]
     driver = FileDriver(archive, dates, dict, (np.zeros(2), np.zeros(2)))
     assert driver.rain(first, last)["pr"] == pytest.approx([mean, mean])
+
+
+def test_the_diffusion_spares_the_standard_lapse_rate_along_a_sloping_level():
+    """In the troposphere that is dT / d ln p = R Γ T / g."""
+    model = on_the_equator(vertical_coordinate="sigma")
+    exponent = EARTH.gas_constant * 0.0065 / EARTH.gravity
+    expected = exponent * 288.15 * model.levels.full[-1] ** exponent
+    assert model._parts.scheme.dynamics.lapse.ravel()[-1] == pytest.approx(expected, rel=0.01)

@@ -1,5 +1,7 @@
 """The regional model with the global model as its driving model."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 import synthetic
@@ -148,3 +150,18 @@ def test_without_later_times_only_a_global_analysis_will_do(south, driving_model
 def test_the_driving_models_step_is_its_usual_one_shortened_to_divide_an_hour(resolution, seconds):
     regional = slsi.RegionalModel.options_type.parse({"driving_resolution": resolution, "dt": "5min"})
     assert slsi.GlobalModel.options_type.parse(driving_options(regional)).dt == seconds
+
+
+def test_a_nest_that_is_made_during_a_run_counts_its_time_from_then():
+    model = nested()
+    model.step(0.0)
+    now, seconds = model._state.date, model._state.time
+    model.nest().set_state(ta=270.0)
+    assert seconds > 0 and (model._nest.start, model._nest.offset) == (now, -seconds)
+    with (
+        mock.patch.object(model._nest, "collect_rain") as collect,
+        mock.patch.object(model._nest, "discard_before") as discard,
+    ):
+        model.step(seconds)
+    collect.assert_called_once_with(0, model.dt)
+    discard.assert_called_with(0)
