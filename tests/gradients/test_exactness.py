@@ -194,3 +194,20 @@ def test_the_gradient_of_a_real_forecast(data):
     rough, exact = slsi.vjp(single, "24h")[1](weights[["ps"]]), pullback(weights[["ps"]])
     for name in "ta", "ua", "va", "ps", "hus":
         assert np.linalg.norm(rough[name] - exact[name]) < 0.01 * np.linalg.norm(exact[name])
+
+
+def test_a_strong_heating_of_moist_air_has_a_gradient_in_the_humidity():
+    def heating(air):
+        return {"ta": 1e-5 * (air.ta - 150)}
+
+    heating.adjoint = lambda air, to: {"ta": 1e-5 * to["ta"]}
+    model = globe(physics=[heating])
+    start, (end, pullback) = model.to_xarray(), slsi.vjp(model, "1h")
+    weights, change = noise(end, 1, -1)[["ta"]], noise(start, 2)[["hus"]]
+    found = slope(lambda x: forecast(model, shifted(start, change, x), "1h"), weights, 1e-4)
+    assert dot(pullback(weights), change) == pytest.approx(found, rel=1e-4)
+
+
+def test_the_states_of_a_run_without_a_date_have_the_times_that_have_passed():
+    states, _ = slsi.vjp(layer(), "4h", every="2h")
+    assert (states.time / np.timedelta64(1, "h")).values.tolist() == [2, 4]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import slsi
+from slsi.models.variables import lat_lon
 from slsi.physics import Ocean
 from slsi.support.longitudes import check_longitudes
 
@@ -87,3 +88,8 @@ USES = {
 def test_every_use_of_a_function_is_checked(use):
     with pytest.warns(slsi.InputWarning, match="expect longitudes from -180 to 180"):
         USES[use](bump(-130))
+
+
+def test_the_bounds_of_longitudes_lie_halfway_between_them_wherever_they_begin():
+    axes = lat_lon(np.zeros(1), np.array([-90, 90]), np.array([-120.0, 0, 120]))
+    assert axes["lon_bnds"].data.tolist() == [[-180, -60], [-60, 60], [60, 180]]

@@ -69,3 +69,8 @@ def test_earths_physics_has_it_on_stratospheric_levels_in_place_of_the_friction(
 def test_too_few_levels_are_refused():
     with pytest.raises(slsi.InputError, match="two levels above"):
         slsi.run("held-suarez", resolution=20, levels=2, physics="wave-drag", days=1, quiet=True)
+
+
+def test_the_waves_start_between_the_two_levels_around_their_launch():
+    layers = WaveDrag(launch=3e4).respond(column(HEIGHT / 1e3), None)[0]["ua"].values
+    assert LEVELS.full[len(layers) - 2] < 0.3 <= LEVELS.full[len(layers) - 1]

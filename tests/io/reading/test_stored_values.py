@@ -48,3 +48,7 @@ def test_the_fingerprint_of_a_store_sums_the_sizes_and_the_times_of_its_files(tm
         (tmp_path / name).write_bytes(bytes(size))
         os.utime(tmp_path / name, (seconds, seconds))
     assert fingerprint(tmp_path) == (tmp_path.name, 7, 30 * 10**9)
+
+
+def test_a_ranges_width_and_not_its_place_sets_its_allowance():
+    assert gaps([*[1010.5] * 3, 1005], valid_range=[1000.0, 1010.0]) == ([0, 1, 2], False)

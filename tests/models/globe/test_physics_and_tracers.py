@@ -208,3 +208,10 @@ def test_diagnostics_of_solid_rotation():
     exact = fields.orog + 287 * 288 / EARTH.gravity * np.log(fields.ps / 5e4)
     assert abs(fields.zg.sel(plev=5e4) - exact).max() < 0.01
     assert abs(fields.wap).max() < 1e-5
+
+
+def test_a_function_heats_moist_air_by_its_rate_and_sees_the_height_of_the_ground():
+    model = slsi.GlobalModel(resolution=20, levels=3, dt="1h", physics=[lambda air: {"ta": air.orog / 3.6e6}])
+    model.set_state(ta=280.0, hus=0.03, orog=2000.0)
+    model.step(0.0)
+    np.testing.assert_allclose(model.to_xarray().ta, 282, atol=2e-3)

@@ -12,6 +12,7 @@ from slsi.cli import main
 from slsi.models.regional.nesting import driving_options, onto_ground
 from slsi.numerics.backend import Backend
 from slsi.numerics.level_sets import make_coordinate
+from slsi.physics import Precipitation
 from slsi.support.planet import EARTH
 
 SMALL = {"center": (50, -30), "size": "4800km", "mesh": "200km", "levels": 8, "driving_resolution": 10}
@@ -165,3 +166,17 @@ def test_a_nest_that_is_made_during_a_run_counts_its_time_from_then():
         model.step(seconds)
     collect.assert_called_once_with(0, model.dt)
     discard.assert_called_with(0)
+
+
+def test_the_zone_asks_for_the_driving_rain_of_the_interval_in_the_drivers_own_time():
+    model = slsi.RegionalModel(**SMALL, physics=[Precipitation()])
+    model.set_state(ta=270.0, hus=1e-3)
+    model.drive([0, 36000], lambda _n: {"ps": 1e5, "ta": 270.0, "ua": 0, "va": 0, "hus": 1e-3})
+    driver = model._boundary.driver
+    driver.offset = 500.0
+    model.step(0.0)
+    model.begin_interval()
+    model.step(model.dt)
+    with mock.patch.object(driver, "rain", return_value={}) as rain:
+        model.fields(["pr"])
+    rain.assert_called_once_with(500 + model.dt, 500 + 2 * model.dt)

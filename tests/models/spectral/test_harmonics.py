@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import slsi
 from slsi.models.flow import tilted_sine
 from slsi.models.spectral.harmonics import Harmonics, gaussian_rings
 from slsi.models.spectral.implicit import LinearTerms
@@ -57,3 +58,9 @@ def test_linear_terms_equal_those_formed_on_the_grid(spin, tilt):
 
 def test_no_truncation_aliases_a_product():
     assert all(2 * gaussian_rings(truncation) > 3 * truncation for truncation in range(1, 400))
+
+
+def test_the_bounds_of_the_rings_give_them_the_areas_of_their_gaussian_weights():
+    run = slsi.run("williamson2", model="spectral", truncation=21, days=0, quiet=True)
+    areas = np.diff(np.sin(np.radians(run.lat_bnds.values))).ravel()
+    assert areas == pytest.approx(np.polynomial.legendre.leggauss(len(areas))[1])
