@@ -299,6 +299,23 @@ def test_the_sweeps_equal_their_twins(compiled, twin, mesh, seed, courant, limit
         assert_close(ours, theirs, 3000)
 
 
+def test_a_sweep_through_several_cells_either_way_equals_its_twin(compiled, twin):
+    def pulled(backend):
+        mesh, random, real = sphere(9, 4), np.random.default_rng(0), compiled.dtype
+        gradient, moved, field, to_air = (noise(compiled, mesh, random, 1) for _ in range(4))
+        air = 1 + 0.1 * noise(compiled, mesh, random, 1)
+        fluxes, to_fluxes = (0.03 * noise(compiled, mesh, random, 3, levels=5) for _ in range(2))
+        fluxes += np.where(np.arange(fluxes.shape[1]) % 2, 3.4, -3.4).astype(real)[:, None, None]
+        sums = np.empty((9, 1, 2))
+        backend.sweeps_adjoint.sweep(
+            sums, gradient, to_air, to_fluxes, moved, field, air, fluxes, mesh, 0, np.ones(1), None, 2
+        )
+        return [mesh.inner(x) for x in (gradient, to_air, to_fluxes)]
+
+    for ours, theirs in zip(pulled(compiled), pulled(twin), strict=True):
+        assert_close(ours, theirs, 3000)
+
+
 @pytest.mark.parametrize("wild", [np.nan, np.inf, -1e30, 1e4])
 def test_no_input_leads_a_kernel_outside_its_arrays(compiled, wild):
     mesh, random = sphere(9, 4), np.random.default_rng(0)
