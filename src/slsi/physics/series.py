@@ -19,7 +19,6 @@ DATED = {
     "siconc_excess": "excess of sea ice",
 }
 """The fields that may follow dates, and what messages call them."""
-"""The surface fields that may be a series."""
 LONGEST_GAP = 1.5  # months
 TOLERANCE = 1e-4  # of a monthly mean, in kelvin or as a fraction
 FARTHEST = 20.0  # by which a mid-month value may pass a limit. A jump from no ice to all then errs by 0.003.
