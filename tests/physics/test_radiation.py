@@ -163,7 +163,7 @@ def test_clouds_depend_little_on_the_number_of_levels():
     def fluxes(count):
         levels = VerticalCoordinate(stretched_interfaces(count))
         air = sounding(relative=lambda sigma: 0.75 + 0.14 * sigma, levels=levels, surface={"prc": 1e-4})
-        radiation = Radiation(sun=STILL_SUN, clouds=Clouds(critical_aloft=0.79))  # near this air's humidity
+        radiation = Radiation(sun=STILL_SUN)
         return [radiation(air)[name].item() for name in ("clt", "rsut", "rlut", "rlds")]
 
     np.testing.assert_allclose(fluxes(26), fluxes(100), rtol=0.05)

@@ -77,7 +77,7 @@ class BoundaryLayer(Parameterisation[SurfaceLayer]):
     least_wind: float = constant(
         1.0, "m/s", "stands for unresolved motion over land", (0.01, 100), (0.01, 10)
     )
-    least_sea_wind: float = constant(2.0, "m/s", "the same at sea", (0.01, 100), (0.01, 10))
+    least_sea_wind: float = constant(2.2, "m/s", "the same at sea", (0.01, 100), (0.01, 10))
     charnock: float = constant(
         0.011, "", "the waves' roughness, times gravity over the squared friction velocity", (0, 1)
     )

@@ -30,10 +30,10 @@ class Clouds(Constants):
     """The constants of the cloud scheme, for `Radiation(clouds=...)`."""
 
     critical_aloft: float = constant(
-        0.76, "", "the relative humidity at which layer cloud begins aloft, in a cell of 200 km", (0, 0.999)
+        0.745, "", "the relative humidity at which layer cloud begins aloft, in a cell of 200 km", (0, 0.999)
     )
     critical_at_ground: float = constant(0.91, "", "the same at the ground", (0, 0.999))
-    convective: float = constant(0.05, "", "convective cover, over ln(1 + rain in mm/day)", (0, 1))
+    convective: float = constant(0.05, "", "convective cover at sea, over ln(1 + rain in mm/day)", (0, 1))
     stratocumulus: float = constant(0.75, "", "the cover at sea under a strong inversion", (0, 1), (0, 1))
     water: float = constant(1.65e-4, "kg/m3", "in a cloud at the ground", (0, 0.01))
     droplet_radius: float = constant(9e-6, "m", "at sea; over land it is a quarter less", (1e-6, 1e-3))
@@ -42,9 +42,9 @@ class Clouds(Constants):
         2000.0, "m", "over which clouds pass from greatest to random overlap", (1, 1e9), (100, 1e9)
     )
     anvil: float = constant(
-        0.85, "", "the cover of anvils in saturated air, over the heaviest showers", (0, 5)
+        0.45, "", "the cover of anvils in saturated air, over the heaviest showers", (0, 5)
     )
-    continental: float = constant(4.0, "", "a factor on that over land", (0, 100))
+    continental: float = constant(6.0, "", "a factor on that over land", (0, 100))
 
     def diagnose(self, air: Atmosphere, humidity: np.ndarray) -> Sky:
         """Diagnose the clouds of this air. The values for its layers are in the buffers of `air`."""

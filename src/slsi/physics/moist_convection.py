@@ -28,14 +28,14 @@ class MoistConvection(Parameterisation[None]):
     time_scale: float = constant(
         14400.0, "s", "in which subsidence removes the deep plume's buoyancy", (1, 1e9), (2000, 130000)
     )
-    entrainment: float = constant(3.3e-5, "1/Pa", "the deep plume's intake near the ground", (0, 1e-3))
-    detrainment: float = constant(5e-6, "1/Pa", "the share of its mass that it sheds", (0, 1e-3))
-    conversion: float = constant(9e-4, "1/Pa", "the share of its condensate that falls out", (0, 1))
+    entrainment: float = constant(3.6e-5, "1/Pa", "the deep plume's intake near the ground", (0, 1e-3))
+    detrainment: float = constant(8e-6, "1/Pa", "the share of its mass that it sheds", (0, 1e-3))
+    conversion: float = constant(1.2e-3, "1/Pa", "the share of its condensate that falls out", (0, 1))
     trigger: float = constant(
-        220.0, "J/kg", "the inhibition that stops three quarters of its updraughts", (0.1, 1e3), (20, 1e3)
+        200.0, "J/kg", "the inhibition that stops three quarters of its updraughts", (0.1, 1e3), (20, 1e3)
     )
     ventilation: float = constant(
-        0.03, "", "the shallow plume's mass flux, over density and velocity", (0, 1)
+        0.046, "", "the shallow plume's mass flux, over density and velocity", (0, 1)
     )
     shallow_entrainment: float = constant(2e-4, "1/Pa", "its intake near the ground", (0, 1e-2))
     shallow_conversion: float = constant(1e-5, "1/Pa", "the share of its condensate that falls out", (0, 1))
@@ -52,8 +52,8 @@ class MoistConvection(Parameterisation[None]):
     over_land: float = constant(0.3, "", "a factor on the deep plume's entrainment inland", (0, 10))
     land_excess: float = constant(0.03, "", "what is added to its excess there", (0, 0.05))
     glaciation: float = constant(5.0, "", "a factor on both plumes' conversion below -25 °C", (0, 100))
-    downdraught: float = constant(0.35, "", "the downdraught's mass flux, over the deep plume's", (0, 1))
-    momentum: float = constant(0.35, "", "the deep plume's transport of wind, over that of a tracer", (0, 1))
+    downdraught: float = constant(0.38, "", "the downdraught's mass flux, over the deep plume's", (0, 1))
+    momentum: float = constant(0.5, "", "the deep plume's transport of wind, over that of a tracer", (0, 1))
     delay: float = constant(
         0.013, "K m2/W", "the buoyancy that it leaves, over the land's flux of virtual heat", (0, 1)
     )

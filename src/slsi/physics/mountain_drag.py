@@ -47,11 +47,13 @@ class MountainDrag(Parameterisation[UnresolvedHeights]):
 
     memory_type = UnresolvedHeights
 
-    waves: float = constant(1.1e-5, "1/m", "the coefficient of the waves' stress", (0, 1))
+    waves: float = constant(1.6e-5, "1/m", "the coefficient of the waves' stress", (0, 1))
     froude: float = constant(
         0.7, "", "a wave's greatest height, times buoyancy frequency over wind", (0.01, 10)
     )
-    blocking: float = constant(1e-5, "1/m", "the deceleration of blocked air, over its squared speed", (0, 1))
+    blocking: float = constant(
+        1.1e-5, "1/m", "the deceleration of blocked air, over its squared speed", (0, 1)
+    )
     form: float = constant(3.5e-7, "m^-1.8", "the coefficient of turbulent form drag", (0, 1))
     top_rate: float = constant(
         1 / (16 * DAY), "1/s", "the rate of the friction at zero pressure", (0, 1), (1e-7, 3e-5)

@@ -38,7 +38,7 @@ class Precipitation(Parameterisation[None]):
     """
 
     spread: float = constant(
-        0.34, "", "of the relative humidity within a cell of 200 km", (0, 0.5), (0.02, 0.5)
+        0.36, "", "of the relative humidity within a cell of 200 km", (0, 0.5), (0.02, 0.5)
     )
     conversion_time: float = constant(
         1800.0, "s", "in which the cloud water of an unsaturated cell falls out", (1, 1e9), (300, 36000)

@@ -98,7 +98,8 @@ cdef inline vreal inversion_strength(const Job* job, int levels) noexcept nogil:
 cdef inline void find_cover(const Job* job, const vreal* saturated, int levels) noexcept nogil:
     cdef const Constants* c = job.constants
     cdef vreal rain = 86400 * vmax(splat(0), job.convective_rain[0])
-    cdef vreal cores = c.convective * vlog(1 + rain), land = clip(job.land[0], 0, 1)
+    cdef vreal land = clip(job.land[0], 0, 1)
+    cdef vreal cores = c.convective * vlog(1 + rain) * (1 + land)  # clouds are wider over land
     cdef vreal anvils = c.anvil * rain / (rain + 10) * (1 + splat(c.continental - 1) * land)
     cdef vreal deck = (c.stratocumulus * (1 - land)
                        * clip(splat(0.125) * inversion_strength(job, levels), 0, 1))

@@ -126,7 +126,7 @@ cdef void convect_block(const void* arguments, int levels) noexcept nogil:
     cdef Plume shallow = deep
     cdef Layer* layer
     cdef int top = levels
-    cdef vreal inland = vmax(zero, 4 * land - 3)  # coasts and islands have the sea's low cloud base
+    cdef vreal inland = vmax(zero, 2 * land - 1)  # cells that are mostly sea have its low cloud base
     deep.entrainment = job.settings.deep.entrainment * (1 + splat(job.settings.over_land - 1) * inland)
     deep.excess = job.settings.excess + job.settings.land_excess * inland
     shallow.excess = splat(job.settings.excess)

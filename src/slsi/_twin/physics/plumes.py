@@ -53,7 +53,7 @@ def convect(
     air.ripening = air.ascent * (1 + (settings["glaciation"] - 1) * np.clip((273 - temperature) / 25, 0, 1))
 
     land = np.clip(land, 0, 1)
-    inland = np.maximum(0, 4 * land - 3)
+    inland = np.maximum(0, 2 * land - 1)
     deep_kind = settings["deep"] | {"excess": settings["excess"] + settings["land_excess"] * inland}
     deep_kind["entrainment"] *= 1 + (settings["over_land"] - 1) * inland
     kinds = deep_kind, settings["shallow"] | {"excess": settings["excess"]}
