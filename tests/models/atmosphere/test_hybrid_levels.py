@@ -317,6 +317,13 @@ def test_a_surface_pressure_at_which_the_levels_would_cross_is_refused():
         model.update_state(ps=610.0)
 
 
+def test_levels_that_would_cross_under_a_high_surface_pressure_are_refused_a_tenth_short_of_it():
+    levels = "0:0,10000:0.3,50000:0.1,0:1"  # whose middle layer vanishes at 2000 hPa
+    make(levels=levels).set_state(ta=250.0, ps=1.8e5)
+    with pytest.raises(slsi.InputError, match="at most 181818 Pa"):
+        make(levels=levels).set_state(ta=250.0, ps=1.85e5)
+
+
 def test_the_default_falls_back_to_sigma_over_ground_that_is_too_high():
     options = {"resolution": 15, "duration": "1h", "every": "1h", "physics": [], "model_levels": True}
     with pytest.warns(slsi.support.errors.Notice, match="too high for hybrid levels"):
