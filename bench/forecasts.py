@@ -32,7 +32,7 @@ RUNS = {
     "1deg": Run("forecast {analysis}", 1, 1),
     "0.5deg": Run("forecast {analysis}", 0.25, 0.5, is_long=True),
     "region": Run("regional {analysis} --center 45N,10E --size 2000km --mesh 25km", 1),
-    "earth": Run("run earth", 60, is_long=True),
+    "earth": Run("run earth", 366, is_long=True),
 }
 
 
