@@ -58,6 +58,17 @@ def relative_humidity(
     return relative
 
 
+def column_energy(patch: Patch, modes: VerticalModes, fields: Fields, air: Air) -> np.ndarray:
+    """The mean of cp Tv + |V|^2 / 2 in each column, as (row, column)."""
+    mean, shares = patch.group(1, 1), modes.levels.share_table(patch.kernels.dtype)
+    # The kernel sums two fields with their factors. The second is here the virtual temperature.
+    patch.kernels.conservation.energy(
+        mean, air, air.virtual_temperature[None], fields.ground, shares, 0.0, modes.planet.heat_capacity,
+        patch.mesh, patch.threads,
+    )  # fmt: skip
+    return patch.mesh.inner(mean)[0, :, 0]
+
+
 class Block:
     """Some rows of a state, with methods that derive the diagnostics there."""
 
@@ -141,15 +152,13 @@ class Block:
         )
         return -self.planet.gravity * ((metrics.coriolis + self.vorticity()) * d_dp(theta()) + tilting / 2)
 
-    def row_totals(self, name: str) -> np.ndarray:
-        """Each row's part of one of the `TOTALS`."""
+    def row_totals(self, name: str, energy: np.ndarray | None) -> np.ndarray:
+        """Each row's part of one of the `TOTALS`. That of the energy needs the patch's `column_energy`."""
         planet, at, air = self.planet, self.at, self.air
         mass = self.ps.astype(float) / planet.gravity * self._area
         if name == "energy":
-            specific = (
-                planet.heat_capacity * at(air.virtual_temperature) + (at(air.ua) ** 2 + at(air.va) ** 2) / 2
-            )
-            mass *= self.levels.column_mean(specific, self.ps[:, None]) + self.geopotential
+            assert energy is not None
+            mass *= energy[self.rows] + self.geopotential
         elif name == "angular_momentum":
             arm = planet.radius * np.cos(np.radians(self._lat))
             mass *= arm * (self.levels.column_mean(at(air.ua), self.ps[:, None]) + planet.rotation_rate * arm)

@@ -5,7 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from slsi.models.atmosphere.diagnostics import DERIVED, MAXIMA, ON_REQUEST, PARCEL, TOTALS, Block
+from slsi.models.atmosphere.diagnostics import (
+    DERIVED,
+    MAXIMA,
+    ON_REQUEST,
+    PARCEL,
+    TOTALS,
+    Block,
+    column_energy,
+)
 from slsi.models.atmosphere.options import AtmosphereOptions
 from slsi.models.atmosphere.pressure_levels import LevelOutput
 from slsi.models.atmosphere.species import VAPOUR
@@ -93,6 +101,7 @@ class OutputFields:
         }
         lifted = {*names} & PARCEL.keys() - {*ready, *diagnostics} if VAPOUR.name in ready else ()
 
+        energy = column_energy(patch, self._modes, state.fields, air) if "energy" in numbers else None
         scraps = patch.scraps()
         for rows in patch.blocks():
             block = Block(patch, self._modes, state.fields, air, rows)
@@ -115,7 +124,7 @@ class OutputFields:
                     maps[name] = scraps.take(*shape) if values.ndim == 3 else np.empty(shape, air.dtype)
                 maps[name][..., rows, :] = values
             for name, parts in numbers.items():
-                parts.append(block.row_totals(name) if name in TOTALS else block.row_maxima(name, dt))
+                parts.append(block.row_totals(name, energy) if name in TOTALS else block.row_maxima(name, dt))
 
         for name, parts in numbers.items():
             by_row = patch.split.all_rows(np.concatenate(parts, dtype=float))
