@@ -72,6 +72,13 @@ def test_sums_over_the_true_sigma_need_no_warning():
     assert_allclose(seen_by_physics(read, **HYBRID), 1)
 
 
+@pytest.mark.filterwarnings("error:On hybrid levels")
+def test_an_axis_may_be_a_numpy_integer():
+    columns = seen_by_physics(lambda air: air.thickness.sum(axis=np.int64(0)), **HYBRID)
+    assert columns.shape == (18, 36)
+    assert_allclose(columns, 1)
+
+
 def heat_low_levels(air):
     return {"ta": np.array([1e-5 if sigma > 0.7 else 0 for sigma in air.sigma])[:, None, None]}
 

@@ -16,9 +16,7 @@ def _of_nominal_values(name: str) -> Callable[..., Any]:
 
     def method(self: "VaryingLevels", *arguments: Any, **keywords: Any) -> Any:
         values, given = np.asarray(self), keywords.get("axis", arguments[0] if arguments else None)
-        flattens = (
-            given in (-1, (-1,), len(self)) if name == "reshape" else not isinstance(given, int | tuple)
-        )
+        flattens = given in (-1, (-1,), len(self)) if name == "reshape" else isinstance(given, str | None)
         if flattens and len(arguments) < 2 and self.nominal is not None:
             _warn(f"so {name}() of them takes their values where the surface pressure is 1000 hPa")
             values = self.nominal
