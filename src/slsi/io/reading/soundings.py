@@ -105,7 +105,7 @@ def _from_columns(columns: Columns, origin: str) -> Sounding:
         raise InputError(f"{origin} has fewer than three levels with a temperature. Give a whole ascent.")
     pressure = np.unique(listed[(listed >= measured.min()) & (listed <= measured.max())])[::-1]
     # Archives list levels beneath the ground with only their heights.
-    others = [values for name, values in columns.items() if name not in ("pressure", "height")]
+    others = [values for name, values in columns.items() if name != "pressure"]
     if np.isfinite(others)[:, columns["pressure"] > pressure[0]].any():
         message = f"There is no temperature in {origin} below {pressure[0] / 100:g} hPa, which is taken"
         warnings.warn(f"{message} as the ground.", InputWarning, stacklevel=4)
